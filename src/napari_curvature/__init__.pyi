@@ -1,0 +1,37 @@
+from . import corrections, samples
+from ._analysis.tracing import find_maxima, trace
+from ._core.smoothers import Boxcar, Gaussian, SavitzkyGolay
+from ._figures import figure, methods_text, save_figure
+from ._functions import (
+    curvature_1d,
+    curvature_2d,
+    laplacian,
+    minimum_gradient,
+    second_derivative,
+    smooth,
+)
+from ._io import ReadError, read, write
+from ._recipe import Recipe
+
+__all__ = [
+    "Boxcar",
+    "Gaussian",
+    "ReadError",
+    "Recipe",
+    "SavitzkyGolay",
+    "corrections",
+    "curvature_1d",
+    "curvature_2d",
+    "figure",
+    "find_maxima",
+    "laplacian",
+    "methods_text",
+    "minimum_gradient",
+    "read",
+    "samples",
+    "save_figure",
+    "second_derivative",
+    "smooth",
+    "trace",
+    "write",
+]

@@ -1,0 +1,1 @@
+"""Noise, automatic parameters and tracing."""

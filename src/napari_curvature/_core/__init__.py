@@ -1,0 +1,1 @@
+"""Axes, smoothing, the methods and their compiled kernels."""

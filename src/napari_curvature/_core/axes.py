@@ -1,0 +1,117 @@
+"""One axis of an array: its name, coordinates and unit, and how it relates to another."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .units import Kind, find_unit, unit_symbol
+
+# Instruments round the coordinates they print, by up to 1.6% of a step in files we have seen.
+_ROUNDING_TOLERANCE = 0.025
+
+# For axes without a unit, as ERLabPy, PyARPES and SPECS save them. The first match wins.
+_KIND_BY_NAME: dict[Kind, str] = {
+    "angle": r"nonenergy.*|.*angle.*|theta.?.?|alpha|beta|phi|psi|polar|tilt|scienta|y-scale",
+    "energy": r".*energ.*|ev|e|e_?(b|k|kin)|omega|ω",
+    "momentum": r"[kq]_?[xyzp]?|.*momentum.*",
+    "length": r"[xy]",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    name: str
+    values: NDArray[np.float64]
+    unit: str = ""
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @property
+    def step(self) -> float:
+        """The mean step, negative on a descending axis. 1 where there is none."""
+        span = float(self.values[-1] - self.values[0]) if self.size else 0.0
+        return span / (self.size - 1) if span and math.isfinite(span) else 1.0
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        line = self.values[:1] + self.step * np.arange(self.size)
+        return bool(np.all(np.abs(self.values - line) <= _ROUNDING_TOLERANCE * abs(self.step)))
+
+    @cached_property
+    def kind(self) -> Kind | None:
+        if self.unit:
+            unit = find_unit(self.unit)
+            return unit.kind if unit else None
+        name = self.name.lower()
+        return next((kind for kind, p in _KIND_BY_NAME.items() if re.fullmatch(p, name)), None)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @cached_property
+    def positions(self) -> NDArray[np.float64]:
+        """Ascending coordinates in mean steps: 0, 1, 2, ... unless the steps are uneven."""
+        if self.is_uniform:
+            return np.arange(self.size, dtype=np.float64)
+        positions = (self.values - self.values[0]) / self.step
+        if not np.all(np.diff(positions) > 0):
+            raise ValueError(
+                f"The coordinates of axis {self.name!r} must rise or fall steadily; "
+                "sort the data along it and drop repeated or missing coordinates."
+            )
+        return positions
+
+    def at(self, index: Any) -> Any:
+        """Return the coordinate at fractional pixel indices, continued beyond the ends."""
+        inside = np.clip(index, 0, self.size - 1)
+        return np.interp(inside, np.arange(self.size), self.values) + (index - inside) * self.step
+
+
+def axes_of(data: Any) -> tuple[Axis, ...]:
+    """Describe every axis of an array. Axes without numeric coordinates count pixels."""
+    labelled = isinstance(data, xr.DataArray)
+    axes = []
+    for number, size in enumerate(data.shape):
+        name = data.dims[number] if labelled else f"axis {number}"
+        if labelled and name in data.coords and data[name].dtype.kind in "iuf":
+            unit = unit_symbol(str(data[name].attrs.get("units", "")))
+            axes.append(Axis(str(name), data[name].to_numpy().astype(np.float64), unit))
+        else:
+            axes.append(Axis(str(name), np.arange(size, dtype=np.float64)))
+    return tuple(axes)
+
+
+def axis_number(data: Any, axis: int | str, argument: str) -> int:
+    """Return the non-negative number of an axis given by number or by name."""
+    if isinstance(axis, str):
+        names = [str(name) for name in getattr(data, "dims", ())]
+        if axis not in names:
+            known = f"its axes are {names}" if names else "only a DataArray has named axes"
+            raise ValueError(f"{argument}: the data has no axis {axis!r}; {known}.")
+        return names.index(axis)
+    if isinstance(axis, bool) or not isinstance(axis, Integral):
+        raise TypeError(f"{argument} must be an axis number or name, not {axis!r}.")
+    if not -data.ndim <= axis < data.ndim:
+        raise ValueError(f"{argument}: {axis} is out of range for {data.ndim}-dimensional data.")
+    return int(axis) % data.ndim
+
+
+def unit_ratio(y: Axis, x: Axis) -> float | None:
+    """Return the size of x's unit in y's, or None if the two axes are not of one kind."""
+    if y.unit == x.unit:
+        return 1.0 if y.unit or (y.kind and y.kind == x.kind) else None
+    y_unit, x_unit = find_unit(y.unit), find_unit(x.unit)
+    if y_unit and x_unit and y_unit.kind == x_unit.kind:
+        ratio = x_unit.size / y_unit.size
+        return None if math.isnan(ratio) else ratio
+    return None

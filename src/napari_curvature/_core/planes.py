@@ -1,0 +1,117 @@
+"""Run a function of one image plane over a NumPy array, a dask array or a DataArray."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask import is_dask_collection
+from numpy.typing import NDArray
+
+from .axes import axis_number
+
+Image = NDArray[Any]
+PlaneFunction = Callable[[Image], Image]
+
+# A dask task holds its block, the result, and a few planes of working memory.
+_BLOCK_BYTES = 32 * 2**20
+
+
+def as_array(data: Any) -> Any:
+    """Return a NumPy array, dask array or DataArray of real numbers, reading nothing lazy."""
+    if not isinstance(data, np.ndarray | xr.DataArray) and not is_dask_collection(data):
+        if hasattr(data, "chunks") and hasattr(data, "shape"):  # Zarr or HDF5, on disk
+            import dask.array as da
+
+            data = da.from_array(data, name=False)
+        else:
+            data = np.asarray(data)
+    if data.dtype.kind not in "biuf":
+        raise TypeError(f"data must hold real numbers, not {data.dtype}.")
+    if data.ndim == 0 or 0 in data.shape:
+        raise ValueError(f"data must have at least one axis and one value, not shape {data.shape}.")
+    return data
+
+
+def values_of(data: Any) -> Any:
+    return data.data if isinstance(data, xr.DataArray) else data
+
+
+def float_type(data: Any) -> np.dtype[Any]:
+    """float64 stays float64; everything else becomes float32."""
+    double = data.dtype.kind == "f" and data.dtype.itemsize == 8
+    return np.dtype(np.float64 if double else np.float32)
+
+
+def unmasked(values: Any) -> Image:
+    """Load the values, with NaN for the masked ones."""
+    values = values.compute() if is_dask_collection(values) else values
+    if isinstance(values, np.ma.MaskedArray):
+        return values.astype(float_type(values)).filled(np.nan)
+    return np.asarray(values)
+
+
+def float_image(values: Any) -> Image:
+    """Return a floating-point copy in which every missing pixel is NaN."""
+    image = unmasked(values).astype(float_type(values), order="C")
+    image[np.isinf(image)] = np.nan
+    return image
+
+
+def plane_numbers(data: Any, axes: Any) -> tuple[int, int]:
+    """Return the numbers of the two axes of a plane, given by number or name."""
+    if isinstance(axes, str) or not hasattr(axes, "__len__") or len(axes) != 2:
+        raise ValueError(f"axes must be two axis numbers or names, not {axes!r}.")
+    if data.ndim < 2:
+        raise ValueError("axes: data must have at least two dimensions.")
+    y, x = (axis_number(data, axis, "axes") for axis in axes)
+    if y == x:
+        raise ValueError(f"axes must be two different axes, not {tuple(axes)!r}.")
+    return y, x
+
+
+def map_planes(function: PlaneFunction, data: Any, plane: tuple[int, int]) -> Any:
+    """Apply `function` to each plane on its own, and return the kind of array that came in.
+
+    `function` gets a read-only view of any real dtype, with axis ``plane[0]`` first, and returns
+    a new array of `float_type`.
+    """
+    values = values_of(data)
+    if is_dask_collection(values):
+        dtype = float_type(values)
+        chunks = {axis: -1 if axis in plane else "auto" for axis in range(values.ndim)}
+        limit = _BLOCK_BYTES * values.dtype.itemsize // dtype.itemsize
+        result = values.rechunk(chunks, block_size_limit=limit).map_blocks(
+            _map_block, function, plane, dtype=dtype, meta=np.empty((0,) * values.ndim, dtype)
+        )
+    else:
+        result = _map_block(values, function, plane)
+        if isinstance(values, np.ma.MaskedArray):
+            result = np.ma.masked_invalid(result, copy=False)
+    if isinstance(data, xr.DataArray):
+        # Built anew to shed the encoding, which would pack the result into the source's integers.
+        return xr.DataArray(result, data.coords, data.dims, data.name, dict(data.attrs))
+    return result
+
+
+def _map_block(block: Any, function: PlaneFunction, plane: tuple[int, int]) -> Image:
+    planes = np.moveaxis(unmasked(block), plane, (-2, -1))
+    planes.flags.writeable = False
+    if planes.ndim == 2:
+        return np.moveaxis(function(planes), (-2, -1), plane)
+    result = np.empty(planes.shape, float_type(block))
+    for index in np.ndindex(planes.shape[:-2]):
+        result[index] = function(planes[index])
+    return np.moveaxis(result, (-2, -1), plane)
+
+
+def middle_plane(data: Any, plane: tuple[int, int]) -> Image:
+    """Load the plane that stands for a stack: the one nearest the middle that is not blank."""
+    planes = np.moveaxis(values_of(data), plane, (-2, -1))
+    stack_shape = planes.shape[:-2]
+    middle = np.array(stack_shape) // 2
+    for index in sorted(np.ndindex(stack_shape), key=lambda i: np.abs(middle - i).sum()):
+        image = float_image(planes[index])
+        if np.fmax.reduce(image, axis=None) > np.fmin.reduce(image, axis=None):
+            break
+    return image
