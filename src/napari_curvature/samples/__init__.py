@@ -1,0 +1,24 @@
+"""Simulated images whose true bands, contours, ridges and atoms are known.
+
+Each function returns a calibrated `xarray.DataArray`, and `truth` gives what is really in it.
+"""
+
+from ._afm_map import afm_map
+from ._arpes import arpes
+from ._band_map import band_map
+from ._character import character
+from ._fermi_surface import fermi_surface
+from ._kinked_bands import kinked_bands
+from ._stm_lattice import stm_lattice
+from ._truth import truth
+
+__all__ = [
+    "afm_map",
+    "arpes",
+    "band_map",
+    "character",
+    "fermi_surface",
+    "kinked_bands",
+    "stm_lattice",
+    "truth",
+]
