@@ -1,6 +1,6 @@
 from . import corrections, samples
 from ._analysis.tracing import find_maxima, trace
-from ._core.smoothers import Boxcar, Gaussian, SavitzkyGolay
+from ._core.smoothers import Boxcar, SavitzkyGolay
 from ._figures import figure, methods_text, save_figure
 from ._functions import (
     curvature_1d,
@@ -8,14 +8,12 @@ from ._functions import (
     laplacian,
     minimum_gradient,
     second_derivative,
-    smooth,
 )
 from ._io import ReadError, read, write
 from ._recipe import Recipe
 
 __all__ = [
     "Boxcar",
-    "Gaussian",
     "ReadError",
     "Recipe",
     "SavitzkyGolay",
@@ -31,7 +29,6 @@ __all__ = [
     "samples",
     "save_figure",
     "second_derivative",
-    "smooth",
     "trace",
     "write",
 ]

@@ -1,5 +1,6 @@
 """Run a function of one image plane over a NumPy array, a dask array or a DataArray."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -78,20 +79,32 @@ def map_planes(function: PlaneFunction, data: Any, plane: tuple[int, int]) -> An
     """
     values = values_of(data)
     if is_dask_collection(values):
-        dtype = float_type(values)
-        chunks = {axis: -1 if axis in plane else "auto" for axis in range(values.ndim)}
-        limit = _BLOCK_BYTES * values.dtype.itemsize // dtype.itemsize
-        result = values.rechunk(chunks, block_size_limit=limit).map_blocks(
-            _map_block, function, plane, dtype=dtype, meta=np.empty((0,) * values.ndim, dtype)
-        )
+        meta = np.empty((0,) * values.ndim, float_type(values))
+        blocks = in_whole_planes(values, plane)
+        result = blocks.map_blocks(_map_block, function, plane, dtype=meta.dtype, meta=meta)
     else:
         result = _map_block(values, function, plane)
         if isinstance(values, np.ma.MaskedArray):
             result = np.ma.masked_invalid(result, copy=False)
+    return like(data, result)
+
+
+def like(data: Any, values: Any) -> Any:
+    """Give the values the labels of `data`, if it has any."""
     if isinstance(data, xr.DataArray):
         # Built anew to shed the encoding, which would pack the result into the source's integers.
-        return xr.DataArray(result, data.coords, data.dims, data.name, dict(data.attrs))
-    return result
+        return xr.DataArray(values, data.coords, data.dims, data.name, dict(data.attrs))
+    return values
+
+
+def in_whole_planes(values: Any, plane: tuple[int, int]) -> Any:
+    """Rechunk a dask array so that no chunk cuts a plane, leaving it alone where it will do."""
+    chunks: dict[int, Any] = dict.fromkeys(plane, -1)
+    itemsize = float_type(values).itemsize
+    sizes = [values.shape[n] if n in plane else size for n, size in enumerate(values.chunksize)]
+    if math.prod(sizes) * itemsize > _BLOCK_BYTES:
+        chunks = dict.fromkeys(range(values.ndim), "auto") | chunks
+    return values.rechunk(chunks, block_size_limit=_BLOCK_BYTES * values.dtype.itemsize // itemsize)
 
 
 def _map_block(block: Any, function: PlaneFunction, plane: tuple[int, int]) -> Image:
@@ -108,10 +121,14 @@ def _map_block(block: Any, function: PlaneFunction, plane: tuple[int, int]) -> I
 def middle_plane(data: Any, plane: tuple[int, int]) -> Image:
     """Load the plane that stands for a stack: the one nearest the middle that is not blank."""
     planes = np.moveaxis(values_of(data), plane, (-2, -1))
-    stack_shape = planes.shape[:-2]
-    middle = np.array(stack_shape) // 2
-    for index in sorted(np.ndindex(stack_shape), key=lambda i: np.abs(middle - i).sum()):
-        image = float_image(planes[index])
+    return first_from_middle(planes.shape[:-2], lambda index: float_image(planes[index]))
+
+
+def first_from_middle(shape: tuple[int, ...], load: Callable[[tuple[int, ...]], Image]) -> Image:
+    """Load the planes of a stack of this shape from the middle out, until one is not blank."""
+    middle = np.array(shape) // 2
+    for index in sorted(np.ndindex(shape), key=lambda i: np.abs(middle - i).sum()):
+        image = load(index)
         if np.fmax.reduce(image, axis=None) > np.fmin.reduce(image, axis=None):
             break
     return image

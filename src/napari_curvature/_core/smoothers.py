@@ -1,0 +1,143 @@
+"""The ways to smooth along one axis. Each is a local polynomial fit under a window."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import checks
+from .axes import Axis
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Boxcar:
+    """A running mean, repeated, as in the first author's Igor macro.
+
+    Parameters
+    ----------
+    width : int
+        Width of the box in pixels. An even box takes half of each end pixel, to stay centred.
+    passes : int
+        How often it is applied. Many passes approach a Gaussian of
+        σ² = passes · (width² − 1) / 12.
+    """
+
+    width: int
+    passes: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "width", checks.whole(self.width, "width", 1))
+        object.__setattr__(self, "passes", checks.whole(self.passes, "passes", 1))
+
+
+@dataclass(frozen=True)
+class SavitzkyGolay:
+    """A least-squares polynomial through a moving window, which keeps the height of peaks.
+
+    Parameters
+    ----------
+    window : int
+        Odd width of the window in pixels. 1 does not smooth.
+    order : int
+        Degree of the polynomial, less than `window`.
+    """
+
+    window: int
+    order: int = 2
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "window", checks.whole(self.window, "window", 1))
+        object.__setattr__(self, "order", checks.whole(self.order, "order", 1))
+        if self.window % 2 == 0:
+            raise ValueError(f"window must be odd, not {self.window}.")
+        if self.order >= self.window > 1:
+            raise ValueError(f"order must be less than window ({self.window}), not {self.order}.")
+
+
+Smoother = float | Boxcar | SavitzkyGolay
+"""A number is the σ of a Gaussian, in pixels."""
+
+
+def smoother_pair(smooth: Any) -> tuple[Smoother, Smoother]:
+    """Check a `smooth` argument, and return one smoother for each axis of the plane."""
+    if isinstance(smooth, np.ndarray):
+        smooth = smooth.tolist()
+    if not isinstance(smooth, tuple | list):
+        smooth = [smooth]
+    if len(smooth) not in (1, 2):
+        raise ValueError(f"smooth must have one entry for each axis of the plane, not {smooth!r}.")
+    return _smoother(smooth[0]), _smoother(smooth[-1])
+
+
+def _smoother(smooth: Any) -> Smoother:
+    if isinstance(smooth, Boxcar | SavitzkyGolay):
+        return smooth
+    if smooth is None or isinstance(smooth, Real):
+        return checks.not_negative(0 if smooth is None else smooth, "smooth")
+    raise (ValueError if isinstance(smooth, str) else TypeError)(
+        "smooth must be None, a Gaussian σ in pixels, a Boxcar, a SavitzkyGolay, a pair of these "
+        f"or 'auto', not {smooth!r}."
+    )
+
+
+class AxisFilter(NamedTuple):
+    """A smoother laid on an axis: ``out[i] = Σ weights[i, k] · in[i + k − radius]``."""
+
+    weights: Floats
+    window: Floats
+    positions: Floats
+    is_uniform: bool
+
+    @property
+    def radius(self) -> int:
+        return len(self.window) // 2
+
+
+def axis_filter(smoother: Smoother, axis: Axis) -> AxisFilter:
+    return _cached_filter(smoother, axis.positions.tobytes(), axis.is_uniform)
+
+
+@lru_cache(maxsize=16)
+def _cached_filter(smoother: Smoother, position_bytes: bytes, is_uniform: bool) -> AxisFilter:
+    positions = np.frombuffer(position_bytes).copy()
+    size = len(positions)
+    window = _window(smoother, size - 1)
+    radius = len(window) // 2
+    degree = smoother.order if isinstance(smoother, SavitzkyGolay) else 1
+
+    # Away from the ends of a uniform axis, all pixels have the same weights.
+    pixels = np.arange(size)
+    inner = is_uniform & (pixels > radius) & (pixels < size - radius)
+    fitted = pixels[~inner]
+    neighbours = fitted[:, None] + np.arange(-radius, radius + 1)
+    root = np.sqrt(window) * ((neighbours >= 0) & (neighbours < size))
+    offsets = positions[neighbours.clip(0, size - 1)] - positions[fitted, None]
+    design = root[..., None] * (offsets[..., None] / (radius + 1)) ** np.arange(degree + 1)
+    weights = np.empty((size, len(window)))
+    weights[fitted] = np.linalg.pinv(design)[:, 0] * root
+    weights[inner] = weights[radius]
+    return AxisFilter(weights, window, positions, is_uniform)
+
+
+def _window(smoother: Smoother, largest_radius: int) -> Floats:
+    if isinstance(smoother, SavitzkyGolay):
+        window = np.ones(2 * min(smoother.window // 2, largest_radius) + 1)
+    elif isinstance(smoother, Boxcar):
+        box = np.full(smoother.width | 1, 1 / smoother.width)
+        if smoother.width % 2 == 0:
+            box[[0, -1]] /= 2
+        window = np.ones(1)
+        for _ in range(smoother.passes):
+            window = np.convolve(window, box)
+            window = window[window > 1e-17]
+        excess = max(len(window) // 2 - largest_radius, 0)
+        window = window[excess : len(window) - excess]
+    else:
+        radius = min(int(4 * smoother + 0.5), largest_radius)
+        window = np.exp(-0.5 * (np.arange(-radius, radius + 1) / (smoother or 1)) ** 2)
+    return window / window.sum()

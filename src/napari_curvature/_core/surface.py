@@ -1,0 +1,109 @@
+"""A smoothed image plane, from which every method is one cheap pass."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import derivative_kernels, smoothing_kernels
+from .axes import Axis
+from .jit import in_bands
+from .planes import Image, float_type
+from .smoothers import Smoother, axis_filter
+
+# Runs of missing pixels up to this long are bridged before smoothing, if the window spans them.
+_LONGEST_PINHOLE = 6
+_CACHED_PIXELS = 2**17
+
+
+class Derivatives(NamedTuple):
+    """Per pixel (per mean step, on an uneven axis), towards rising indices."""
+
+    y: Image
+    x: Image
+    yy: Image
+    xx: Image
+    xy: Image
+
+
+@dataclass(eq=False)
+class Surface:
+    relief: Image
+    """The smoothed image less `offset`, so that float32 is spent on what varies. Bridged pinholes
+    have values, which serve their neighbours' derivatives; gaps are NaN."""
+    offset: float
+    valid: Image
+    axes: tuple[Axis, Axis]
+    smoothers: tuple[Smoother, Smoother]
+    _steepest: tuple[float, float] | None = None
+
+    def run(self, kernel: Any, *arguments: Any) -> list[Any]:
+        """Run one of the derivative kernels over the whole plane."""
+        grids = [
+            (axis.positions, derivative_kernels.stencil(axis.positions, self.relief.dtype))
+            for axis in self.axes
+        ]
+        return in_bands(kernel, self.relief.shape, self.relief, self.valid, *grids, *arguments)
+
+    def image(self) -> Image:
+        """Return the smoothed image, with NaN for every missing pixel."""
+        return np.where(self.valid, self.relief + self.offset, np.nan)
+
+    def derivatives(self) -> Derivatives:
+        out = np.empty((5, *self.relief.shape), self.relief.dtype)
+        self.run(derivative_kernels.all_derivatives, out)
+        return Derivatives(*out)
+
+    def steepest(self) -> tuple[float, float]:
+        """Return the largest ``|s_y|`` and ``|s_x|`` of the valid pixels."""
+        if self._steepest is None:
+            y, x = np.max(self.run(derivative_kernels.steepest_slopes), axis=(0, 2))
+            self._steepest = float(y), float(x)
+        return self._steepest
+
+
+def smooth_plane(
+    image: Image, axes: tuple[Axis, Axis], smoothers: tuple[Smoother, Smoother]
+) -> Surface:
+    """Smooth a plane of any real dtype, such that a tilted plane stays one up to every rim."""
+    shape, dtype = image.shape, float_type(image)
+    offset = float(dtype.type(_offset(image)))
+    relief, valid = np.empty(shape, dtype), np.empty(shape, bool)
+    has_gaps = any(in_bands(_subtract, shape, image, offset, relief, valid))
+
+    y, x = (axis_filter(smoother, axis) for smoother, axis in zip(smoothers, axes, strict=True))
+    if y.radius or x.radius:
+        if has_gaps:
+            longest = min(y.radius, _LONGEST_PINHOLE), min(x.radius, _LONGEST_PINHOLE)
+            bridge = smoothing_kernels.bridge_pinholes
+            in_bands(bridge, shape, relief, valid, y.positions, x.positions, *longest)
+        source, relief = relief, np.empty(shape, dtype)
+        weights = y.weights.astype(dtype), x.weights.astype(dtype)
+        in_bands(smoothing_kernels.filter_separably, shape, source, *weights, x.is_uniform, relief)
+        if has_gaps:
+            in_bands(smoothing_kernels.refit_rims, shape, source, y[:3], x[:3], relief)
+    return Surface(relief, offset, valid, axes, smoothers)
+
+
+def _offset(image: Image) -> float:
+    """Return the value nearest to zero in the bulk of the pixels."""
+    sample = image[:: image.shape[0] // 32 + 1, :: image.shape[1] // 32 + 1]
+    values = sample[np.isfinite(sample)]
+    if not values.size:
+        values = image[np.isfinite(image)]
+    if not values.size:
+        return 0.0
+    values = np.sort(values)
+    return min(max(0.0, float(values[values.size // 10])), float(values[-1 - values.size // 10]))
+
+
+def _subtract(start: int, stop: int, image: Image, offset: float, out: Image, valid: Image) -> int:
+    """Write ``image − offset`` and the valid pixels of these rows, and count the missing ones."""
+    # Wide integers must lose their offset before they are rounded to float32.
+    exact: Any = np.result_type(image.dtype, np.float32)
+    missing, rows = 0, _CACHED_PIXELS // image.shape[1] + 1
+    for top in range(start, stop, rows):
+        band = slice(top, min(top + rows, stop))
+        np.subtract(image[band], offset, out=out[band], dtype=exact, casting="same_kind")
+        missing += smoothing_kernels.mark_missing(out[band].ravel(), valid[band].ravel())
+    return missing

@@ -1,0 +1,256 @@
+"""Carry out a recipe on an array."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from dask import is_dask_collection
+
+from .._core import planes
+from .._core.averaging import mean_of_valid, running_mean, window_around
+from .._core.axes import Axis, axes_of, axis_number, unit_ratio
+from .._core.masks import unpack_mask, with_gaps
+from .._core.methods import METHODS, Settings
+from .._core.planes import Image
+from .._core.smoothers import smoother_pair
+from .._core.surface import Surface, smooth_plane
+from .storage import RECIPE_ATTRIBUTE
+
+if TYPE_CHECKING:
+    from .recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Job:
+    """A recipe laid on the axes of one array. It holds no data, so dask can send it anywhere.
+
+    Planes are always in array order, whatever the order of the recipe's `axes`.
+    """
+
+    recipe: "Recipe"
+    all_axes: tuple[Axis, ...]
+    plane: tuple[int, int]
+    along: int | None
+    """For a 1D method, the axis of the plane (0 or 1) that it differentiates."""
+    is_swapped: bool
+    """Whether the recipe's x is the first axis of the plane."""
+    averaged: int | None
+
+    @classmethod
+    def of(cls, recipe: "Recipe", data: Any) -> "Job":
+        all_axes = axes_of(data)
+        along = averaged = None
+        if METHODS[recipe.method].is_1d:
+            axis = _direction(data, all_axes, recipe.axis)
+            other = max(number for number in range(data.ndim) if number != axis)
+            y, x = planes.plane_numbers(data, recipe.axes or sorted((axis, other)))
+            if axis not in (y, x):
+                raise ValueError(f"axis {recipe.axis!r} must be one of axes {recipe.axes}.")
+            along = int(axis == max(y, x))
+        else:
+            y, x = planes.plane_numbers(data, recipe.axes or (-2, -1))
+        for number in (y, x) if along is None else (axis,):
+            if all_axes[number].size < 3:
+                raise ValueError(
+                    f"data is too small: a derivative needs 3 points along "
+                    f"{all_axes[number].name!r}, and there are {all_axes[number].size}."
+                )
+        if recipe.average:
+            averaged = axis_number(data, recipe.average[0], "average")
+            if averaged in (y, x):
+                raise ValueError("average must name a stack axis, not an axis of the plane.")
+        return cls(recipe, all_axes, (min(y, x), max(y, x)), along, y > x, averaged)
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.all_axes[self.plane[0]], self.all_axes[self.plane[1]]
+
+    @property
+    def stack_shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for n, axis in enumerate(self.all_axes) if n not in self.plane)
+
+    @property
+    def pixel(self) -> tuple[float, float] | None:
+        """The size of a pixel in the plane, or None where derivatives are per pixel."""
+        spacing, (y, x) = self.recipe.spacing, self.axes
+        if isinstance(spacing, tuple):
+            return (spacing[1], spacing[0]) if self.is_swapped else (spacing[0], spacing[1])
+        if spacing is not None:
+            return spacing, spacing
+        if self.along is not None:
+            return abs(y.step), abs(x.step)
+        ratio = unit_ratio(y, x)
+        if self.recipe.equivalent is False or not (ratio or self.recipe.equivalent):
+            return None
+        return abs(y.step), abs(x.step) * (ratio or 1)
+
+    def load(self, data: Any, index: tuple[int, ...]) -> Image:
+        """Read one plane of the stack, masked and averaged, and as little else as can be."""
+        positions = iter(index)
+        where = [slice(None)] * data.ndim
+        for number in (n for n in range(data.ndim) if n not in self.plane):
+            at = next(positions)
+            where[number] = slice(at, at + 1)
+            if self.recipe.average and number == self.averaged:
+                where[number] = window_around(self.all_axes[number], at, self.recipe.average[1])
+        values = planes.unmasked(planes.values_of(data)[tuple(where)])
+        if self.recipe.mask:
+            values = with_gaps(values, unpack_mask(self.recipe.mask, data.shape)[tuple(where)])
+        if self.averaged is not None:
+            values = mean_of_valid(values, self.averaged)
+        return values.reshape([axis.size for axis in self.axes])
+
+    def correct(self, image: Image) -> Image:
+        if self.recipe.corrections:
+            image = planes.float_image(image)
+        for step in self.recipe.corrections:
+            image = step._correct(image, self.axes)
+        return image
+
+    def smooth(self, corrected: Image) -> Surface:
+        return smooth_plane(corrected, self.axes, smoother_pair(self.recipe.smooth))
+
+    def significance(self, corrected: Image, surface: Surface) -> Image:
+        from .._analysis.significance import significance
+
+        image = planes.float_image(corrected)
+        return significance(image, surface, self.along, self.recipe.output)
+
+    def evaluate(self, surface: Surface, significance: Image | None) -> Image:
+        recipe = self.recipe
+        weights = (recipe.weight, 1.0) if self.is_swapped else (1.0, recipe.weight)
+        if self.along is not None:
+            weights = (1.0 - self.along, float(self.along))
+        dy, dx = self.pixel or (1.0, 1.0)
+        settings = Settings(
+            terms=(weights[0] / dy**2, weights[1] / dx**2),
+            a0=recipe.a0 or math.inf,
+            per_curve=recipe.per_curve,
+            output=recipe.output,
+            from_lowest=recipe.from_lowest,
+        )
+        result = METHODS[recipe.method].evaluate(surface, settings)
+        if significance is not None:
+            result *= significance >= recipe.min_significance
+        return result
+
+    def result_of(self, image: Image) -> Image:
+        corrected = self.correct(image)
+        surface = self.smooth(corrected)
+        gate = self.significance(corrected, surface) if self.recipe.min_significance else None
+        return self.evaluate(surface, gate)
+
+    def significance_of(self, image: Image) -> Image:
+        corrected = self.correct(image)
+        return self.significance(corrected, self.smooth(corrected))
+
+    @property
+    def is_resolved(self) -> bool:
+        return not (self._automatic or any(step._needs_fit for step in self.recipe.corrections))
+
+    @property
+    def _automatic(self) -> list[str]:
+        return [name for name in ("smooth", "a0", "weight") if getattr(self.recipe, name) == "auto"]
+
+    def resolved(self, image: Image) -> "Job":
+        """Fit the corrections to this plane, and choose on it what is to be automatic."""
+        image, steps = planes.float_image(image), []
+        for step in self.recipe.corrections:
+            steps.append(step._fitted(image, self.axes) if step._needs_fit else step)
+            image = steps[-1]._correct(image, self.axes)
+        changes: dict[str, Any] = {"corrections": steps}
+        if self._automatic:
+            from .._analysis.automatic import choose_parameters
+
+            given = None if "smooth" in self._automatic else smoother_pair(self.recipe.smooth)
+            choice = choose_parameters(
+                image, self.axes, self.along, self.pixel, self.recipe.output, given
+            )
+            if self.is_swapped:
+                choice = choice._replace(weight=1 / choice.weight)
+            changes |= {name: getattr(choice, name) for name in self._automatic}
+        return replace(self, recipe=self.recipe.replace(**changes))
+
+    def attributes(self, source: dict[Any, Any], significance: bool = False) -> dict[Any, Any]:
+        """Return the attrs of a result: the source's, with the new unit and the recipe."""
+        length = self.axes[self.along or 0].unit if self.pixel else "px"
+        if significance:
+            unit = "standard errors"
+        elif self.recipe.spacing is not None:
+            unit = ""
+        elif "spacing" not in METHODS[self.recipe.method].parameters:
+            unit = "px"
+        else:
+            length = f"({length})" if "/" in length else length
+            unit = f"{source.get('units') or 1}/{length}²" if length else ""
+        kept = {key: value for key, value in source.items() if key != "long_name"}
+        return kept | {"units": unit, RECIPE_ATTRIBUTE: self.recipe.to_json()}
+
+
+def resolve(recipe: "Recipe", data: Any) -> "Recipe":
+    data = planes.as_array(data)
+    if data.ndim > 1:
+        return _resolved_job(recipe, data).recipe
+    job = _resolved_job(*_as_one_row(recipe, data))
+    return _for_curve(job.recipe, recipe)
+
+
+def run(recipe: "Recipe", data: Any, significance: bool = False) -> Any:
+    data = planes.as_array(data)
+    row_recipe, image = _as_one_row(recipe, data) if data.ndim == 1 else (recipe, data)
+    job = _resolved_job(row_recipe, image)
+    values = planes.values_of(image)
+    was_masked = isinstance(values, np.ma.MaskedArray)
+    if recipe.mask:
+        values = with_gaps(values, unpack_mask(recipe.mask, values.shape))
+    if recipe.average and job.averaged is not None:
+        if is_dask_collection(values):
+            values = planes.in_whole_planes(values, job.plane)
+        axis = job.all_axes[job.averaged]
+        values = running_mean(values, job.averaged, axis, recipe.average[1])
+    function = job.significance_of if significance else job.result_of
+    values = planes.map_planes(function, values, job.plane)
+    if was_masked:
+        values = np.ma.masked_invalid(values, copy=False)
+    if data.ndim == 1:
+        values, job = values[0], replace(job, recipe=_for_curve(job.recipe, recipe))
+    result = planes.like(data, values)
+    if isinstance(result, xr.DataArray):
+        result.attrs = job.attributes(data.attrs, significance)
+    return result
+
+
+def _resolved_job(recipe: "Recipe", data: Any) -> Job:
+    job = Job.of(recipe, data)
+    if job.is_resolved:
+        return job
+    return job.resolved(planes.first_from_middle(job.stack_shape, lambda at: job.load(data, at)))
+
+
+def _as_one_row(recipe: "Recipe", curve: Any) -> tuple["Recipe", Any]:
+    """Restate a run on a single curve as one on an image of one row."""
+    if not METHODS[recipe.method].is_1d:
+        raise ValueError(f"axes: {recipe.method} needs data of at least two dimensions.")
+    for name in ("smooth", "spacing", "axes"):
+        if isinstance(getattr(recipe, name), tuple):
+            raise ValueError(f"{name} has two entries, but the data has one dimension.")
+    _direction(curve, axes_of(curve), recipe.axis)
+    image = curve.expand_dims("_row") if isinstance(curve, xr.DataArray) else curve[np.newaxis]
+    return recipe.replace(axis=-1), image
+
+
+def _for_curve(row_recipe: "Recipe", original: "Recipe") -> "Recipe":
+    return row_recipe.replace(axis=original.axis, smooth=smoother_pair(row_recipe.smooth)[1])
+
+
+def _direction(data: Any, axes: tuple[Axis, ...], axis: int | str) -> int:
+    """Return the number of the axis of a 1D method, which may be given as "EDC" or "MDC"."""
+    kinds = {"EDC": ("energy",), "MDC": ("momentum", "angle")}.get(str(axis))
+    if kinds is None or axis in getattr(data, "dims", ()):
+        return axis_number(data, axis, "axis")
+    numbers = [number for number, candidate in enumerate(axes) if candidate.kind in kinds]
+    if not numbers:
+        raise ValueError(f"axis: an {axis} needs an axis of {' or '.join(kinds)}; there is none.")
+    return numbers[-1]
