@@ -10,6 +10,7 @@ from ._functions import (
     second_derivative,
 )
 from ._io import ReadError, read, write
+from ._plugin.layers import add_layer, from_layer
 from ._recipe import Recipe
 
 __all__ = [
@@ -17,11 +18,13 @@ __all__ = [
     "ReadError",
     "Recipe",
     "SavitzkyGolay",
+    "add_layer",
     "corrections",
     "curvature_1d",
     "curvature_2d",
     "figure",
     "find_maxima",
+    "from_layer",
     "laplacian",
     "methods_text",
     "minimum_gradient",

@@ -121,14 +121,16 @@ def _map_block(block: Any, function: PlaneFunction, plane: tuple[int, int]) -> I
 def middle_plane(data: Any, plane: tuple[int, int]) -> Image:
     """Load the plane that stands for a stack: the one nearest the middle that is not blank."""
     planes = np.moveaxis(values_of(data), plane, (-2, -1))
-    return first_from_middle(planes.shape[:-2], lambda index: float_image(planes[index]))
+    return first_from_middle(planes.shape[:-2], lambda index: float_image(planes[index]))[1]
 
 
-def first_from_middle(shape: tuple[int, ...], load: Callable[[tuple[int, ...]], Image]) -> Image:
+def first_from_middle(
+    shape: tuple[int, ...], load: Callable[[tuple[int, ...]], Image]
+) -> tuple[tuple[int, ...], Image]:
     """Load the planes of a stack of this shape from the middle out, until one is not blank."""
     middle = np.array(shape) // 2
     for index in sorted(np.ndindex(shape), key=lambda i: np.abs(middle - i).sum()):
         image = load(index)
         if np.fmax.reduce(image, axis=None) > np.fmin.reduce(image, axis=None):
             break
-    return image
+    return index, image

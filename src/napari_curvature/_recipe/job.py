@@ -9,6 +9,7 @@ import xarray as xr
 from dask import is_dask_collection
 
 from .._core import planes
+from .._core.appearance import RECIPE_KEY
 from .._core.averaging import mean_of_valid, running_mean, window_around
 from .._core.axes import Axis, axes_of, axis_number, unit_ratio
 from .._core.masks import unpack_mask, with_gaps
@@ -16,7 +17,7 @@ from .._core.methods import METHODS, Settings
 from .._core.planes import Image
 from .._core.smoothers import smoother_pair
 from .._core.surface import Surface, smooth_plane
-from .storage import RECIPE_ATTRIBUTE
+
 
 if TYPE_CHECKING:
     from .recipe import Recipe
@@ -186,7 +187,7 @@ class Job:
             length = f"({length})" if "/" in length else length
             unit = f"{source.get('units') or 1}/{length}²" if length else ""
         kept = {key: value for key, value in source.items() if key != "long_name"}
-        return kept | {"units": unit, RECIPE_ATTRIBUTE: self.recipe.to_json()}
+        return kept | {"units": unit, RECIPE_KEY: self.recipe.to_json()}
 
 
 def resolve(recipe: "Recipe", data: Any) -> "Recipe":
@@ -226,7 +227,8 @@ def _resolved_job(recipe: "Recipe", data: Any) -> Job:
     job = Job.of(recipe, data)
     if job.is_resolved:
         return job
-    return job.resolved(planes.first_from_middle(job.stack_shape, lambda at: job.load(data, at)))
+    _, image = planes.first_from_middle(job.stack_shape, lambda index: job.load(data, index))
+    return job.resolved(image)
 
 
 def _as_one_row(recipe: "Recipe", curve: Any) -> tuple["Recipe", Any]:

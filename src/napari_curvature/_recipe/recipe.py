@@ -65,7 +65,7 @@ min_significance
             if value is not None or field.default is not None:
                 value = _CHECKS[field.name](value, field.name)
             object.__setattr__(self, field.name, value)
-            if value != field.default and not _applies(field.name, self.method):
+            if value != field.default and not applies(field.name, self.method):
                 raise ValueError(f"{field.name} does not apply to {self.method}.")
         if self.spacing is not None and self.equivalent is False:
             raise ValueError("spacing declares equivalent axes, which equivalent=False denies.")
@@ -82,7 +82,7 @@ min_significance
 
     def significance(self, data: Any) -> Any:
         """Return how far each pixel's curvature stands out of the noise, in standard errors."""
-        if not _applies("min_significance", self.method):
+        if not applies("min_significance", self.method):
             raise ValueError(f"{self.method} has no measure of significance.")
         return job.run(self, data, significance=True)
 
@@ -97,7 +97,7 @@ min_significance
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed. A new method drops those it has no use for."""
         method = checks.one_of(changes.get("method", self.method), "method", METHODS)
-        dropped = {f.name: f.default for f in fields(self) if not _applies(f.name, method)}
+        dropped = {f.name: f.default for f in fields(self) if not applies(f.name, method)}
         return replace(self, **(dropped | changes))
 
     def to_json(self) -> str:
@@ -131,7 +131,7 @@ min_significance
             raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
-def _applies(name: str, method: str) -> bool:
+def applies(name: str, method: str) -> bool:
     return name in _FOR_EVERY_METHOD or name in METHODS[method].parameters
 
 

@@ -11,9 +11,6 @@ from .._core.smoothers import Boxcar, SavitzkyGolay
 if TYPE_CHECKING:
     from .recipe import Recipe
 
-RECIPE_ATTRIBUTE = "curvature_recipe"
-"""The key under which a result's attrs, a layer's metadata and saved files hold the JSON."""
-
 _FORMAT = "napari-curvature recipe"
 _VERSION = 1
 _STEPS = {"Boxcar": Boxcar, "SavitzkyGolay": SavitzkyGolay} | {

@@ -1,0 +1,64 @@
+"""How an image looks right at once, on the canvas and in a figure alike."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .axes import Axis, unit_ratio
+from .planes import Image
+
+RECIPE_KEY = "curvature_recipe"
+"""Where the attrs of a result, the metadata of its layer and saved files hold its recipe."""
+
+DEFAULT_ASPECT = 0.9
+"""Height over width of an image whose axes cannot be compared."""
+
+_SAMPLE_PIXELS = 2**15
+
+
+class Look(NamedTuple):
+    colormap: str
+    limits: tuple[float, float]
+
+
+def look_of(image: Image, attrs: Mapping[Any, Any]) -> Look:
+    """Choose a matplotlib colormap and percentile contrast for a measurement or a result."""
+    stride = math.ceil(math.sqrt(image.size / _SAMPLE_PIXELS))
+    values = _finite(image[::stride, ::stride])
+    if np.count_nonzero(values) < 100:
+        values = _finite(image)
+    if RECIPE_KEY not in attrs:
+        low, high = np.percentile(values, (0.5, 99.5)) if values.size else (0, 1)
+        if low == high:
+            low, high = values.min(), values.max()
+        return Look("gray", (float(low), float(high if high > low else low + (abs(low) or 1))))
+    # Most of a result is zero, so only the rest says how bright the bands are.
+    sizes = np.abs(values[values != 0])
+    high = float(np.percentile(sizes, 99)) if sizes.size else 1.0
+    if json.loads(attrs[RECIPE_KEY]).get("output") == "signed":
+        return Look("RdBu", (-high, high))
+    return Look("inferno", (0.0, high))
+
+
+def _finite(image: Image) -> Image:
+    return image[np.isfinite(image)].astype(np.float64)
+
+
+def points_up(axis: Axis) -> bool:
+    """Whether the coordinate rises up the page. Rows of an image or a scan count downwards."""
+    if axis.kind == "energy" and "binding" in axis.name.lower():
+        return bool(axis.values.mean() <= 0)
+    return axis.kind != "length" and bool(axis.kind or axis.unit)
+
+
+def keeps_its_shape(y: Axis, x: Axis) -> bool:
+    """Whether a plane is drawn to scale, rather than stretched to fill the frame."""
+    if unit_ratio(y, x):
+        return True
+    if y.kind or x.kind or y.unit or x.unit:
+        return False
+    # Without units, only a scale that makes a sliver of the image shows that the axes differ.
+    return 1 / 4 < abs(y.step / x.step) < 4

@@ -1,0 +1,87 @@
+"""What a reader cannot put into a layer: the view, the scale bar and the cursor read-out."""
+
+import weakref
+from typing import Any
+
+import napari
+import numpy as np
+from napari.components.overlays import TextOverlay
+
+from .._core.axes import Axis, axes_of
+from .._core.planes import first_from_middle, float_image
+from .geometry import full_index, plane_in_view
+from .layers import AXES_KEY, ORIGIN_KEY, active_layer, from_layer, image_layers
+
+_READOUT = "curvature_cursor"
+
+
+def present_on_arrival(state: dict[str, Any]) -> None:
+    """Call `present` once the viewer has added the layer with these keyword arguments."""
+    viewer = napari.current_viewer()
+    if viewer is None:
+        return
+    marker = state["metadata"][AXES_KEY]
+
+    def on_inserted(event: Any) -> None:
+        if event.value.metadata.get(AXES_KEY) is marker:
+            viewer.layers.events.inserted.disconnect(on_inserted)
+            present(viewer, event.value)
+
+    viewer.layers.events.inserted.connect(on_inserted, position="last")
+
+
+def present(viewer: Any, layer: Any) -> None:
+    """Bring a new image into view, on a plane that shows something."""
+    metadata = layer.metadata
+    layer.events.data.connect(lambda: metadata.pop(ORIGIN_KEY, None))
+    array = from_layer(layer)
+    if layer.ndim > 2:
+        plane, _ = plane_in_view(viewer, layer)
+        planes = np.moveaxis(array.data, plane, (-2, -1))
+        index, _ = first_from_middle(planes.shape[:-2], lambda at: float_image(planes[at]))
+        position = layer.data_to_world(full_index(plane, index, 0, 0))
+        viewer.dims.set_point(range(-layer.ndim, 0), position)
+    viewer.fit_to_view(layers=[layer])
+    # One bar cannot measure a stretched cut, nor layers whose units disagree.
+    is_map = all(axis.kind == "length" and axis.unit for axis in axes_of(array)[-2:])
+    viewer.canvas.overlays.scale_bar.visible = is_map and viewer.layers.units is not None
+    show_cursor_position(viewer)
+
+
+def show_cursor_position(viewer: Any) -> None:
+    """Print physical coordinates on the canvas; the status bar knows only the stretched ones."""
+    if _READOUT in viewer.canvas.overlays:
+        return
+    overlay = TextOverlay(visible=True, position="bottom_left", box=True)
+    viewer.canvas.overlays[_READOUT] = overlay
+    cache: weakref.WeakKeyDictionary[Any, tuple[Any, tuple[Axis, ...]]] = (
+        weakref.WeakKeyDictionary()
+    )
+
+    def axes(layer: Any) -> tuple[Axis, ...]:
+        key = *layer.scale, *layer.translate, layer.units, layer.axis_labels, layer.data.shape
+        if layer not in cache or cache[layer][0] != key:
+            cache[layer] = key, axes_of(from_layer(layer))
+        return cache[layer][1]
+
+    def update() -> None:
+        images = [layer for layer in image_layers(viewer) if layer.data.dtype.kind != "c"]
+        active = active_layer(viewer)
+        shown = [active] if active in images else [layer for layer in images if layer.visible]
+        text = ""
+        if shown and len(viewer.cursor.position) >= shown[-1].ndim:
+            text = _describe(axes(shown[-1]), shown[-1].world_to_data(viewer.cursor.position))
+        overlay.text, overlay.visible = text, bool(text)
+
+    viewer.cursor.events.position.connect(update)
+    update()
+
+
+def _describe(axes: tuple[Axis, ...], position: Any) -> str:
+    parts = []
+    for axis, index in zip(axes, position, strict=True):
+        if not -0.5 <= index <= axis.size - 0.5:
+            return ""
+        decimals = max(0, int(np.ceil(-np.log10(abs(axis.step)))))
+        parts.append(f"{axis.name} = {axis.at(index):.{decimals}f} {axis.unit}".strip())
+    return "    ".join(parts)

@@ -1,0 +1,51 @@
+"""The reader and the writer that napari calls."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import _io
+
+LayerData = tuple[Any, dict[str, Any], str]
+
+
+def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
+    paths = _as_list(path)
+    return _read_layers if paths and all(map(_io.claims, paths)) else None
+
+
+def _as_list(path: str | Sequence[str]) -> list[str]:
+    return [os.fspath(path)] if isinstance(path, str | os.PathLike) else list(path)
+
+
+def _read_layers(path: str | Sequence[str]) -> list[LayerData]:
+    return [layer for one in _as_list(path) for layer in _layers_of(Path(one))]
+
+
+def _layers_of(path: Path) -> list[LayerData]:
+    from .arrival import present_on_arrival
+    from .layers import ORIGIN_KEY, layer_data
+
+    arrays = _io.read(path)
+    main = _io.main_channel(arrays)
+    layers: list[LayerData] = []
+    # napari selects the last layer, and lists it at the top.
+    for channel in [*(name for name in reversed(arrays) if name != main), main]:
+        values, state = layer_data(arrays[channel])
+        state["name"] = f"{channel} · {path.stem}" if channel != path.stem else channel
+        state["visible"] = channel == main
+        state["metadata"][ORIGIN_KEY] = f"nc.read({str(path.absolute())!r})[{channel!r}]"
+        layers.append((values, state, "image"))
+    present_on_arrival(layers[-1][1])
+    return layers
+
+
+def write_image(path: str, data: Any, state: dict[str, Any]) -> list[str]:
+    from .layers import from_layer_data
+    from .plane_in_view import PlaneInView
+
+    if isinstance(data, PlaneInView):
+        raise ValueError("The preview of a stack has only one plane. Press Keep, and save that.")
+    _io.write(path, from_layer_data(data, state))
+    return [path]

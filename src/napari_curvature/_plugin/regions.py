@@ -1,0 +1,50 @@
+"""Turn what the user painted or drew into a mask on an image's own pixels."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Shapes
+from scipy import ndimage
+
+from .._core.planes import Image
+
+
+def marked_pixels(drawing: Labels | Shapes, image: Any, plane: tuple[int, int]) -> Image:
+    """Return a boolean array that broadcasts against the image layer's data.
+
+    Labels mark the planes on which they are painted; shapes mark all planes alike.
+    """
+    if drawing.ndim > image.ndim:
+        raise ValueError(f"The mask {drawing.name!r} has more axes than the image.")
+    shape = tuple(image.level_shapes[0][: image.ndim])
+    to_image = _to_image(drawing, image)
+    if isinstance(drawing, Labels):
+        painted = np.asarray(drawing.data[0] if drawing.multiscale else drawing.data) != 0
+        to_labels, own_shape = np.linalg.inv(to_image), shape[-drawing.ndim :]
+        if painted.shape == own_shape and np.allclose(to_labels, np.eye(len(to_labels))):
+            return painted
+        return ndimage.affine_transform(
+            painted, to_labels, output_shape=own_shape, order=0, mode="grid-constant"
+        )
+    if -plane[0] > drawing.ndim:
+        raise ValueError(f"The shapes of {drawing.name!r} do not lie in the displayed plane.")
+    inside = np.zeros([shape[axis] for axis in plane], bool)
+    for vertices, kind in zip(drawing.data, drawing.shape_type, strict=True):
+        outline = (vertices @ to_image[:-1, :-1].T + to_image[:-1, -1])[:, list(plane)]
+        if np.ptp(outline, axis=0).all() or kind in ("line", "path"):
+            inside |= Shapes([outline], shape_type=kind).to_masks(inside.shape)[0]
+    return inside.reshape([size if n - len(shape) in plane else 1 for n, size in enumerate(shape)])
+
+
+def _to_image(drawing: Any, image: Any) -> Image:
+    """Return the homogeneous matrix from the drawing's data coordinates to the image's."""
+    n = drawing.ndim
+
+    def convert(point: Image) -> Image:
+        world = np.pad(drawing.data_to_world(point), (image.ndim - n, 0))
+        return np.asarray(image.world_to_data(world))[-n:]
+
+    matrix = np.eye(n + 1)
+    matrix[:-1, -1] = convert(np.zeros(n))
+    matrix[:-1, :-1] = np.transpose([convert(unit) - matrix[:-1, -1] for unit in np.eye(n)])
+    return matrix

@@ -1,0 +1,53 @@
+"""File > Open Sample."""
+
+from typing import Any
+
+from .. import samples
+from .arrival import present_on_arrival
+from .files import LayerData
+from .layers import ORIGIN_KEY, layer_data
+
+
+def _open(title: str, function: str, **parameters: Any) -> list[LayerData]:
+    values, state = layer_data(getattr(samples, function)(**parameters))
+    arguments = ", ".join(f"{name}={value!r}" for name, value in parameters.items())
+    state["metadata"][ORIGIN_KEY] = f"nc.samples.{function}({arguments})"
+    present_on_arrival(state)
+    return [(values, state | {"name": title}, "image")]
+
+
+def arpes() -> list[LayerData]:
+    return _open("ARPES simulation", "arpes")
+
+
+def arpes_noisy() -> list[LayerData]:
+    return _open("Noisy ARPES simulation", "arpes", counts=200)
+
+
+def character() -> list[LayerData]:
+    (image,) = _open("Character", "character")
+    strokes = samples.truth(samples.character()).groupby("line")
+    paths = [stroke[["row", "col"]].to_numpy() for _, stroke in strokes]
+    state = {key: image[1][key] for key in ("scale", "translate", "units", "axis_labels", "affine")}
+    style = {"name": "True strokes", "shape_type": "path", "edge_color": "cyan", "edge_width": 0.6}
+    return [image, (paths, state | style, "shapes")]
+
+
+def fermi_surface() -> list[LayerData]:
+    return _open("Fermi surface", "fermi_surface")
+
+
+def kinked_bands() -> list[LayerData]:
+    return _open("Kinked bands", "kinked_bands")
+
+
+def band_map() -> list[LayerData]:
+    return _open("Band map", "band_map")
+
+
+def stm_lattice() -> list[LayerData]:
+    return _open("STM lattice", "stm_lattice")
+
+
+def afm_map() -> list[LayerData]:
+    return _open("AFM map", "afm_map")

@@ -1,0 +1,62 @@
+"""The state behind the panel's controls, for one image. It knows nothing of Qt."""
+
+from dataclasses import fields
+from typing import Any
+
+from .._core.methods import METHODS
+from .._recipe import Recipe
+from .._recipe.recipe import applies
+from ..corrections import DeadMargins
+
+DEFAULT_SIGNIFICANCE = 3.0
+
+_AUTOMATIC = frozenset({"smooth", "a0", "weight"})
+# What is still automatic is chosen anew when one of these changes.
+_CHANGES_THE_PICTURE = frozenset({"method", "axis", "axes", "corrections", "average", "equivalent"})
+
+
+class Tuning:
+    """Every field of a recipe, also those that the present method does not use.
+
+    So a detour through another method loses no setting.
+    """
+
+    def __init__(self, method: str, **values: Any) -> None:
+        self.values: dict[str, Any] = {field.name: field.default for field in fields(Recipe)}
+        self.values |= {"corrections": (DeadMargins(),), "min_significance": DEFAULT_SIGNIFICANCE}
+        self.values |= {"method": method, **values}
+        self._automatic: set[str] = set()
+        self.make_automatic()
+
+    @property
+    def recipe(self) -> Recipe:
+        method = self.values["method"]
+        return Recipe(**{name: v for name, v in self.values.items() if applies(name, method)})
+
+    def edit(self, **changes: Any) -> None:
+        changed = {name for name, value in changes.items() if value != self.values[name]}
+        if changed & _CHANGES_THE_PICTURE:
+            self.values |= dict.fromkeys(self._automatic, "auto")
+        self.values |= changes
+        self._automatic -= changes.keys()
+
+    def make_automatic(self) -> None:
+        self._automatic = set(_AUTOMATIC)
+        self.values |= dict.fromkeys(_AUTOMATIC, "auto")
+
+    def adopt(self, resolved: Recipe) -> None:
+        """Take the numbers that were chosen or fitted for the present recipe."""
+        self.values |= _fields_in_use(resolved)
+
+    def load(self, recipe: Recipe) -> None:
+        self.make_automatic()
+        self.adopt(recipe)
+        self._automatic = {name for name in _AUTOMATIC if self.values[name] == "auto"}
+
+    def uses(self, name: str) -> bool:
+        return name in METHODS[self.values["method"]].parameters
+
+
+def _fields_in_use(recipe: Recipe) -> dict[str, Any]:
+    names = [field.name for field in fields(recipe) if applies(field.name, recipe.method)]
+    return {name: getattr(recipe, name) for name in names}

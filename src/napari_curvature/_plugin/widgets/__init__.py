@@ -1,0 +1,1 @@
+"""The docks, one concern a file."""

@@ -1,0 +1,72 @@
+"""Run recipe after recipe on one plane, redoing only the stages that a change touches."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._core.planes import Image
+from .job import Job
+from .recipe import Recipe
+
+Value = TypeVar("Value")
+
+_LARGEST_PLANE = 2**28
+
+
+class Prepared(NamedTuple):
+    job: Job
+    """With numbers for all that was automatic."""
+    image: Image
+    """Masked, averaged and corrected."""
+    dropped: float
+    """The share of the pixels that the corrections turned into missing ones."""
+
+
+class Previewer:
+    """Remembers the last outcome of each stage. It serves one thread at a time."""
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+        self._stages: dict[str, tuple[Any, Any]] = {}
+
+    def prepare(self, recipe: Recipe, index: tuple[int, ...]) -> Prepared:
+        """Get the plane at this index of the stack ready for smoothing."""
+        job = Job.of(recipe, self.data)
+        if job.axes[0].size * job.axes[1].size > _LARGEST_PLANE:
+            raise ValueError("This image has over 268 million pixels; crop or bin it first.")
+        key = job.plane, index, recipe.mask, recipe.average
+        raw, valid = self._stage("load", key, lambda: _counted(job.load(self.data, index)))
+        if not job.is_resolved:
+            job = job.resolved(raw)
+        corrected, left = self._stage(
+            "correct", (key, job.recipe.corrections), lambda: _counted(job.correct(raw))
+        )
+        return Prepared(job, corrected, (valid - left) / raw.size)
+
+    def result(self, job: Job) -> Image:
+        """Run a resolved job on the plane that was prepared last."""
+        gate = self.significance(job) if job.recipe.min_significance else None
+        return job.evaluate(self._surface(job), gate)
+
+    def significance(self, job: Job) -> Image:
+        surface, (_, (corrected, _)) = self._surface(job), self._stages["correct"]
+        key = surface, job.recipe.output
+        # One for each direction, which the profiles need side by side.
+        return self._stage(f"gate {job.along}", key, lambda: job.significance(corrected, surface))
+
+    def _surface(self, job: Job) -> Any:
+        key, (corrected, _) = self._stages["correct"]
+        return self._stage("smooth", (key, job.recipe.smooth), lambda: job.smooth(corrected))
+
+    def _stage(self, name: str, key: Any, compute: Callable[[], Value]) -> Value:
+        if name not in self._stages or self._stages[name][0] != key:
+            self._stages[name] = key, compute()
+        return self._stages[name][1]
+
+
+def _counted(image: Image) -> tuple[Image, int]:
+    valid = int(np.count_nonzero(np.isfinite(image)))
+    if not valid:
+        raise ValueError("This image has no valid pixel: all are NaN, infinite or masked.")
+    return image, valid
