@@ -106,6 +106,19 @@ def axis_number(data: Any, axis: int | str, argument: str) -> int:
     return int(axis) % data.ndim
 
 
+def direction_number(data: Any, axis: int | str, argument: str) -> int:
+    """Like `axis_number`, but "EDC" and "MDC" stand for the energy and the momentum axis."""
+    kinds = {"EDC": ("energy",), "MDC": ("momentum", "angle")}.get(str(axis))
+    if kinds is None or axis in getattr(data, "dims", ()):
+        return axis_number(data, axis, argument)
+    numbers = [number for number, found in enumerate(axes_of(data)) if found.kind in kinds]
+    if not numbers:
+        raise ValueError(
+            f"{argument}: {axis}s need an axis of {' or '.join(kinds)}; none is known."
+        )
+    return numbers[-1]
+
+
 def unit_ratio(y: Axis, x: Axis) -> float | None:
     """Return the size of x's unit in y's, or None if the two axes are not of one kind."""
     if y.unit == x.unit:
@@ -115,3 +128,10 @@ def unit_ratio(y: Axis, x: Axis) -> float | None:
         ratio = x_unit.size / y_unit.size
         return None if math.isnan(ratio) else ratio
     return None
+
+
+def curve_name(along: Axis, other: Axis) -> str | None:
+    """Return "EDC" or "MDC" for the curves along an axis, if just one of the two is energy."""
+    if (along.kind == "energy") == (other.kind == "energy"):
+        return None
+    return "EDC" if along.kind == "energy" else "MDC"

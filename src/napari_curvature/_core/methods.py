@@ -85,7 +85,7 @@ class Method:
     parameters: tuple[str, ...]
     """The fields of a recipe that apply, beside those that apply to every method."""
     counterpart: str
-    """The plain second derivative that it is compared with."""
+    """The method that it is compared with."""
     default_a0: float | None = None
 
     @property
@@ -102,8 +102,8 @@ METHODS = {
     "curvature_1d": Method(
         "1D curvature", _curvature, ("a0", "per_curve", *_1D), "second_derivative", 0.1
     ),
-    "laplacian": Method("Laplacian", _second_derivatives, _2D, "laplacian"),
-    "second_derivative": Method("Second derivative", _second_derivatives, _1D, "second_derivative"),
+    "laplacian": Method("Laplacian", _second_derivatives, _2D, "curvature_2d"),
+    "second_derivative": Method("Second derivative", _second_derivatives, _1D, "curvature_1d"),
     "minimum_gradient": Method(
         "Minimum gradient", _minimum_gradient, ("from_lowest",), "laplacian"
     ),

@@ -1,6 +1,7 @@
 """The ways to smooth along one axis. Each is a local polynomial fit under a window."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
@@ -61,6 +62,30 @@ class SavitzkyGolay:
 
 Smoother = float | Boxcar | SavitzkyGolay
 """A number is the σ of a Gaussian, in pixels."""
+
+
+def size_of(smoother: Smoother) -> float:
+    """Return the σ, box width or window, in pixels."""
+    if isinstance(smoother, Boxcar):
+        return smoother.width
+    return smoother.window if isinstance(smoother, SavitzkyGolay) else smoother
+
+
+def resized(smoother: Smoother, size: float) -> Smoother:
+    """Return a smoother of the same kind with the nearest size that it can have."""
+    if isinstance(smoother, Boxcar):
+        return replace(smoother, width=max(round(size), 1))
+    if isinstance(smoother, SavitzkyGolay):
+        window = max(2 * round((size - 1) / 2) + 1, 1)
+        return replace(smoother, window=window if window > smoother.order else 1)
+    return size
+
+
+def sigma_of(smoother: Smoother) -> float:
+    """Return the σ of the Gaussian that smooths about as much."""
+    if isinstance(smoother, Boxcar):
+        return math.sqrt(smoother.passes * (smoother.width**2 - 1) / 12)
+    return (smoother.window - 1) / 6 if isinstance(smoother, SavitzkyGolay) else smoother
 
 
 def smoother_pair(smooth: Any) -> tuple[Smoother, Smoother]:

@@ -122,7 +122,7 @@ def layer_data(data: Any, like: Any = None, look: Look | None = None) -> tuple[A
     if array.ndim == 1:
         array = array.expand_dims("curve", -1)
     if like is None:
-        axes = tuple(_drawable(axis) for axis in axes_of(array))
+        axes = tuple(drawable(axis) for axis in axes_of(array))
         state = calibration(axes)
         if array is not data and data.ndim > 1:
             del state["axis_labels"]
@@ -171,7 +171,7 @@ def known_axes(axes: tuple[Axis, ...], state: Mapping[str, Any]) -> tuple[KnownA
     return tuple(KnownAxis(a.values, a.unit, how) for a, how in zip(axes, shown, strict=True))
 
 
-def _drawable(axis: Axis) -> Axis:
+def drawable(axis: Axis) -> Axis:
     """napari draws nothing at a scale of 1e-11, so metres become nanometres."""
     return Axis(axis.name, axis.values * 1e9, "nm") if axis.unit == "m" else axis
 

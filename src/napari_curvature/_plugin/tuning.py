@@ -3,10 +3,11 @@
 from dataclasses import fields
 from typing import Any
 
+from .._core.axes import direction_number
 from .._core.methods import METHODS
 from .._recipe import Recipe
 from .._recipe.recipe import applies
-from ..corrections import DeadMargins
+from ..corrections import DeadMargins, HotPixels
 
 DEFAULT_SIGNIFICANCE = 3.0
 
@@ -39,6 +40,25 @@ class Tuning:
             self.values |= dict.fromkeys(self._automatic, "auto")
         self.values |= changes
         self._automatic -= changes.keys()
+
+    def turn_to(self, plane: tuple[int, int], data: Any) -> None:
+        """Work on the plane of these two axes, counted from the end, and drop what does not fit."""
+
+        def number(axis: int | str) -> int:
+            return direction_number(data, axis, "axis") - data.ndim
+
+        axes, axis, average = (self.values[name] for name in ("axes", "axis", "average"))
+        if axes is None and self.uses("axis"):
+            axes = number(axis), -2 if number(axis) == -1 else -1
+            self.values["axes"] = None if min(axes) == -2 else tuple(sorted(axes))
+        if sorted(map(number, axes or (-2, -1))) != list(plane):
+            # The fitted edge, the curves and the rows were those of the other plane.
+            kept = [s for s in self.values["corrections"] if isinstance(s, DeadMargins | HotPixels)]
+            self.edit(axes=None if plane == (-2, -1) else plane, corrections=tuple(kept))
+        if number(axis) not in plane:
+            self.edit(axis=plane[1])
+        if average and number(average[0]) in plane:
+            self.edit(average=None)
 
     def make_automatic(self) -> None:
         self._automatic = set(_AUTOMATIC)

@@ -11,16 +11,18 @@ from dask import is_dask_collection
 from .._core import planes
 from .._core.appearance import RECIPE_KEY
 from .._core.averaging import mean_of_valid, running_mean, window_around
-from .._core.axes import Axis, axes_of, axis_number, unit_ratio
+from .._core.axes import Axis, axes_of, axis_number, direction_number, unit_ratio
 from .._core.masks import unpack_mask, with_gaps
 from .._core.methods import METHODS, Settings
 from .._core.planes import Image
 from .._core.smoothers import smoother_pair
 from .._core.surface import Surface, smooth_plane
 
-
 if TYPE_CHECKING:
     from .recipe import Recipe
+
+
+SIGNIFICANCE_UNIT = "standard errors"
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Job:
         all_axes = axes_of(data)
         along = averaged = None
         if METHODS[recipe.method].is_1d:
-            axis = _direction(data, all_axes, recipe.axis)
+            axis = direction_number(data, recipe.axis, "axis")
             other = max(number for number in range(data.ndim) if number != axis)
             y, x = planes.plane_numbers(data, recipe.axes or sorted((axis, other)))
             if axis not in (y, x):
@@ -178,7 +180,7 @@ class Job:
         """Return the attrs of a result: the source's, with the new unit and the recipe."""
         length = self.axes[self.along or 0].unit if self.pixel else "px"
         if significance:
-            unit = "standard errors"
+            unit = SIGNIFICANCE_UNIT
         elif self.recipe.spacing is not None:
             unit = ""
         elif "spacing" not in METHODS[self.recipe.method].parameters:
@@ -238,21 +240,10 @@ def _as_one_row(recipe: "Recipe", curve: Any) -> tuple["Recipe", Any]:
     for name in ("smooth", "spacing", "axes"):
         if isinstance(getattr(recipe, name), tuple):
             raise ValueError(f"{name} has two entries, but the data has one dimension.")
-    _direction(curve, axes_of(curve), recipe.axis)
+    direction_number(curve, recipe.axis, "axis")
     image = curve.expand_dims("_row") if isinstance(curve, xr.DataArray) else curve[np.newaxis]
     return recipe.replace(axis=-1), image
 
 
 def _for_curve(row_recipe: "Recipe", original: "Recipe") -> "Recipe":
     return row_recipe.replace(axis=original.axis, smooth=smoother_pair(row_recipe.smooth)[1])
-
-
-def _direction(data: Any, axes: tuple[Axis, ...], axis: int | str) -> int:
-    """Return the number of the axis of a 1D method, which may be given as "EDC" or "MDC"."""
-    kinds = {"EDC": ("energy",), "MDC": ("momentum", "angle")}.get(str(axis))
-    if kinds is None or axis in getattr(data, "dims", ()):
-        return axis_number(data, axis, "axis")
-    numbers = [number for number, candidate in enumerate(axes) if candidate.kind in kinds]
-    if not numbers:
-        raise ValueError(f"axis: an {axis} needs an axis of {' or '.join(kinds)}; there is none.")
-    return numbers[-1]

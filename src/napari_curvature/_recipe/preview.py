@@ -47,15 +47,15 @@ class Previewer:
     def result(self, job: Job) -> Image:
         """Run a resolved job on the plane that was prepared last."""
         gate = self.significance(job) if job.recipe.min_significance else None
-        return job.evaluate(self._surface(job), gate)
+        return job.evaluate(self.surface(job), gate)
 
     def significance(self, job: Job) -> Image:
-        surface, (_, (corrected, _)) = self._surface(job), self._stages["correct"]
+        surface, (_, (corrected, _)) = self.surface(job), self._stages["correct"]
         key = surface, job.recipe.output
         # One for each direction, which the profiles need side by side.
         return self._stage(f"gate {job.along}", key, lambda: job.significance(corrected, surface))
 
-    def _surface(self, job: Job) -> Any:
+    def surface(self, job: Job) -> Any:
         key, (corrected, _) = self._stages["correct"]
         return self._stage("smooth", (key, job.recipe.smooth), lambda: job.smooth(corrected))
 

@@ -9,7 +9,7 @@ from psygnal import Signal
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QAbstractSlider, QAbstractSpinBox, QComboBox, QSizePolicy
 
-from ..._core.axes import Axis
+from ..._core.axes import Axis, curve_name
 from ..._core.units import find_unit
 
 _SLIDER_STEPS = 400
@@ -167,7 +167,5 @@ def quantity(size: float, axis: Axis) -> str:
 
 def direction_names(axes: tuple[Axis, Axis]) -> list[str]:
     """Name the two axes of a plane, with EDC and MDC where just one of them is energy."""
-    is_energy = [axis.kind == "energy" for axis in axes]
-    if sum(is_energy) != 1:
-        return [axis.name for axis in axes]
-    return [f"{'EDC' if e else 'MDC'} ({a.name})" for a, e in zip(axes, is_energy, strict=True)]
+    names = [(curve_name(axis, other), axis.name) for axis, other in (axes, axes[::-1])]
+    return [f"{curve} ({name})" if curve else name for curve, name in names]

@@ -36,7 +36,7 @@ class Dock(Container):
         self.viewer = viewer
         self.source: Any = None
         self.is_open = False
-        self.runner = Runner(self.native, self.fail)
+        self.runner = Runner(self.native, self.on_failed)
         self.status = Label()
         self.status.native.setWordWrap(True)
         self.status.native.setTextFormat(Qt.TextFormat.PlainText)
@@ -82,8 +82,9 @@ class Dock(Container):
             event.disconnect(slot)
 
     def listen(self, event: Any, slot: Callable[..., Any]) -> None:
-        event.connect(slot, position="last")
-        self._connections.append((event, slot))
+        if (event, slot) not in self._connections:
+            event.connect(slot, position="last")
+            self._connections.append((event, slot))
 
     def set_source(self, layer: Any) -> None:
         self.runner.discard()
@@ -98,6 +99,10 @@ class Dock(Container):
 
     def on_layer_removed(self, layer: Any) -> None:
         """Called when the user has deleted a layer."""
+
+    def on_failed(self, text: str) -> None:
+        """Called when the newest task ends in an error."""
+        self.fail(text)
 
     def on_closed(self) -> None:
         """Called after `stop` if the dock was closed, and the viewer lives on."""
