@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# An empty path keeps napari from reading or writing the settings of whoever runs the tests.
+os.environ["NAPARI_CONFIG"] = ""
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

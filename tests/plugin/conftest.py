@@ -1,0 +1,80 @@
+import gc
+import threading
+
+import napari
+import pytest
+from qtpy.QtWidgets import QFileDialog
+
+from napari_curvature._plugin.layers import layer_with_role
+
+PLUGIN = "napari-curvature"
+
+
+class App:
+    """A real viewer, and the few things that a user does with it."""
+
+    def __init__(self, viewer, qtbot):
+        self.viewer, self.qtbot, self.docks = viewer, qtbot, []
+
+    def dock(self, name="2D curvature"):
+        self.docks.append(self.viewer.window.add_plugin_dock_widget(PLUGIN, name)[1])
+        self.settle()
+        return self.docks[-1]
+
+    def close(self, dock):
+        self.viewer.window.remove_dock_widget(dock.native)
+
+    def sample(self, key="arpes_noisy"):
+        layer = self.viewer.open_sample(PLUGIN, key)[0]
+        self.settle()
+        return layer
+
+    def settle(self):
+        def is_idle():
+            keepers = [dock.keeper for dock in self.docks if hasattr(dock, "keeper")]
+            return not any(part.runner.is_busy for part in self.docks + keepers)
+
+        self.qtbot.wait(5)
+        self.qtbot.waitUntil(is_idle, timeout=120_000)
+
+    def press(self, button):
+        button.native.click()
+        self.settle()
+
+    def type(self, field, text):
+        field.native.setText(str(text))
+        field.native.editingFinished.emit()
+        self.settle()
+
+    def choose(self, control, value):
+        control.value = value
+        self.settle()
+
+    def select(self, layer):
+        self.viewer.layers.selection.active = layer
+        self.settle()
+
+    @property
+    def preview(self):
+        return layer_with_role(self.viewer, "preview")
+
+
+@pytest.fixture
+def app(qtbot, caplog):
+    viewer = napari.Viewer()
+    yield App(viewer, qtbot)
+    viewer.close()
+    qtbot.wait(5)
+    gc.collect()
+    assert not [thread for thread in threading.enumerate() if thread.name == PLUGIN]
+    assert not [r for r in caplog.get_records("call") if r.name.startswith("napari_curvature")]
+
+
+@pytest.fixture
+def answer_dialog(monkeypatch, tmp_path):
+    def answer(name):
+        for dialog in ("getSaveFileName", "getOpenFileName"):
+            monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(tmp_path / name), ""))
+        return tmp_path / name
+
+    return answer

@@ -1,0 +1,89 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import napari_curvature as nc
+from napari_curvature._cli import main
+
+
+@pytest.fixture
+def cut(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = nc.samples.arpes(shape=(60, 80), counts=100)
+    nc.write("a.nc", data)
+    return data
+
+
+def only(path):
+    (array,) = nc.read(path).values()
+    return array
+
+
+def test_a_recipe_with_an_override_and_a_figure(cut, tmp_path):
+    recipe = nc.Recipe(smooth=(2, 3), a0=1)
+    recipe.save("r.json")
+    assert main("apply a.nc --recipe r.json --a0 0.2 --out out --figure pdf".split()) == 0
+    np.testing.assert_array_equal(only("out/a_curvature_2d.nc"), recipe.replace(a0=0.2).apply(cut))
+    assert "a0 = 0.2" in (tmp_path / "out/a_curvature_2d.pdf.methods.txt").read_text("utf-8")
+
+
+def test_flags_alone_on_a_stack(cut, tmp_path):
+    stack = nc.samples.band_map(shape=(5, 40, 50))
+    nc.write("map.nc", stack)
+    flags = "--method curvature_1d --axis EDC --smooth 2,1 --correct HotPixels --figure png"
+    assert main(f"apply m*.nc {flags} --format ibw --out .".split()) == 0
+    expected = nc.curvature_1d(nc.corrections.HotPixels()(stack), "energy", smooth=(2, 1))
+    np.testing.assert_allclose(only("map_curvature_1d.ibw"), expected, rtol=1e-5)
+    assert imread("map_curvature_1d.png").std() > 0.1
+
+
+def test_it_goes_on_past_bad_files_and_lists_them(cut, tmp_path, capsys):
+    (tmp_path / "empty.ibw").touch()
+    assert main("apply empty.ibw gone.sxm a.nc --method laplacian --out out".split()) == 1
+    failures = capsys.readouterr().err.partition("2 failed:")[2]
+    assert "empty.ibw" in failures
+    assert "gone.sxm" in failures
+    assert os.listdir("out") == ["a_laplacian.nc"]  # noqa: PTH208
+
+
+def test_it_overwrites_only_when_told_and_never_its_own_work_or_input(cut, tmp_path, capsys):
+    target, command = tmp_path / "a_laplacian.nc", "apply --method laplacian --out . a.nc".split()
+    target.write_text("precious")
+    assert main(command) == 1
+    assert main([*command, "a_laplacian.nc", "--overwrite"]) == 1
+    assert target.read_text() == "precious"
+    nc.write("a.ibw", cut * 2)
+    assert main([*command, "a.ibw", "--overwrite"]) == 1
+    assert "same name" in capsys.readouterr().err
+    np.testing.assert_array_equal(only(target), nc.laplacian(cut))
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [("", "--recipe or --method"), ("--method laplacian --a0 1", "a0"), ("--recipe a.nc", "a.nc")],
+)
+def test_bad_settings_stop_it_before_it_starts(cut, tmp_path, capsys, flags, cause):
+    with pytest.raises(SystemExit, match="2"):
+        main(f"apply a.nc --out out {flags}".split())
+    assert cause in capsys.readouterr().err.splitlines()[-1]
+    assert not (tmp_path / "out").exists()
+
+
+def test_every_channel_of_a_scan(real_data, tmp_path):
+    scan = str(real_data / "spm/sxm/down_moire.sxm")
+    assert main(["apply", scan, "--method=laplacian", "--channel=all", f"--out={tmp_path}"]) == 0
+    assert len(list(tmp_path.iterdir())) == 4
+    assert (tmp_path / "down_moire_Z-Forward_laplacian.nc").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a display")
+def test_the_demo_without_a_display_writes_a_picture(tmp_path):
+    headless = {k: v for k, v in os.environ.items() if "DISPLAY" not in k}
+    command = [sys.executable, "-m", "napari_curvature", "demo"]
+    said = subprocess.check_output(command, cwd=tmp_path, env=headless, text=True)
+    assert "no display" in said
+    assert imread(tmp_path / "curvature-demo.png").std() > 0.1
