@@ -2,8 +2,7 @@
 
 from typing import Any, Literal, TypeVar
 
-import xarray as xr
-
+from ._core.masks import aligned_mask
 from ._core.methods import Output
 from ._recipe import Recipe
 
@@ -38,7 +37,7 @@ def second_derivative(
         smooth=smooth,
         spacing=spacing,
         output=output,
-        mask=_aligned(mask, data),
+        mask=aligned_mask(mask, data),
         min_significance=min_significance,
     ).apply(data)
 
@@ -109,7 +108,7 @@ def curvature_1d(
         smooth=smooth,
         spacing=spacing,
         output=output,
-        mask=_aligned(mask, data),
+        mask=aligned_mask(mask, data),
         min_significance=min_significance,
     ).apply(data)
 
@@ -142,7 +141,7 @@ def laplacian(
         spacing=spacing,
         output=output,
         equivalent=equivalent,
-        mask=_aligned(mask, data),
+        mask=aligned_mask(mask, data),
         min_significance=min_significance,
     ).apply(data)
 
@@ -216,7 +215,7 @@ def curvature_2d(
         spacing=spacing,
         output=output,
         equivalent=equivalent,
-        mask=_aligned(mask, data),
+        mask=aligned_mask(mask, data),
         min_significance=min_significance,
     ).apply(data)
 
@@ -245,17 +244,8 @@ def minimum_gradient(
     ----------
     .. [1] Y. He, Y. Wang and Z.-X. Shen, Rev. Sci. Instrum. 88, 073903 (2017).
     """
-    mask = _aligned(mask, data)
+    mask = aligned_mask(mask, data)
     recipe = Recipe(
         "minimum_gradient", axes=axes, smooth=smooth, from_lowest=from_lowest, mask=mask
     )
     return recipe.apply(data)
-
-
-def _aligned(mask: Any, data: Any) -> Any:
-    """Put the axes of a labelled mask in the order of the data's."""
-    if not (isinstance(mask, xr.DataArray) and isinstance(data, xr.DataArray)):
-        return mask
-    if not set(mask.dims) <= set(data.dims):
-        raise ValueError(f"mask has axes {mask.dims}, but the data has {data.dims}.")
-    return mask.variable.set_dims(data.dims).to_numpy()

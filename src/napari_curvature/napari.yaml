@@ -88,7 +88,37 @@ contributions:
   readers:
     - command: napari-curvature.read
       accepts_directories: true
-      filename_patterns: ["*.ibw", "*.sxm"]
+      filename_patterns:
+        - "*.ibw"
+        - "*.pxt"
+        - "*.pxp"
+        - "*.itx"
+        - "*.txt"
+        - "*.zip"
+        - "*.xy"
+        - "*.nxs"
+        - "*.nx"
+        - "*.nc"
+        - "*.h5"
+        - "*.hdf5"
+        - "*.sxm"
+        - "*.3ds"
+        - "*.gwy"
+        - "*.gsf"
+        - "*.spm"
+        - "*.di"
+        - "*.[0-9][0-9][0-9]"
+        - "*.jpk"
+        - "*.jpk-qi-image"
+        - "*.stp"
+        - "*.top"
+        - "*.nid"
+        - "*.tif"
+        - "*.tiff"
+        - "*.csv"
+        - "*.tsv"
+        - "*.dat"
+        - "*.xyz"
   writers:
     - command: napari-curvature.write
       display_name: netCDF

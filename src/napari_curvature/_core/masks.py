@@ -6,6 +6,7 @@ import zlib
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from dask import is_dask_collection
 
 from .planes import Image, float_type, unmasked
@@ -60,3 +61,12 @@ def with_gaps(values: Any, mask: Image) -> Any:
     chunks = [c if size > 1 else 1 for c, size in zip(values.chunks, distinct.shape, strict=True)]
     lazy_mask = da.from_array(distinct, chunks=tuple(chunks))
     return da.map_blocks(with_gaps, values, lazy_mask, dtype=missing.dtype, chunks=values.chunks)
+
+
+def aligned_mask(mask: Any, data: Any) -> Any:
+    """Put the axes of a labelled mask in the order of the data's."""
+    if not (isinstance(mask, xr.DataArray) and isinstance(data, xr.DataArray)):
+        return mask
+    if not set(mask.dims) <= set(data.dims):
+        raise ValueError(f"mask has axes {mask.dims}, but the data has {data.dims}.")
+    return mask.variable.set_dims(data.dims).to_numpy()

@@ -1,3 +1,10 @@
-"""Steps that remove false features before the method runs."""
+"""Steps that remove false features before the method runs.
 
-__all__: list[str] = []
+Put them in a recipe's `corrections`, or call one on an array: ``Level(order=2)(scan)``.
+"""
+
+from ._detector import DeadMargins, HotPixels, Normalize
+from ._fermi import FermiDivision
+from ._scan import AlignRows, Level
+
+__all__ = ["AlignRows", "DeadMargins", "FermiDivision", "HotPixels", "Level", "Normalize"]

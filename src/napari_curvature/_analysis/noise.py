@@ -1,0 +1,165 @@
+"""Measure an image's noise: how it grows with intensity and place, and how far it is correlated.
+
+The level comes from the finest detail of the image. That alone would be far too low for detector
+noise, which is blurred, so it is scaled by the power spectrum of small patches. A low quantile
+over the patches sheds the bands, and a robust fit over the frequencies sheds lattices and hum.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage, optimize
+
+from .._core.axes import axes_of
+from .._core.planes import Image
+from .._core.surface import smooth_plane
+
+_PATCH = 32
+_MOST_PATCHES = 250
+_BACKGROUND_SIGMA = 5.0
+_LOWEST_FREQUENCY = 0.55
+_WIDEST_BLUR = 2.5
+_BLOCK = 8
+
+
+@dataclass(frozen=True)
+class Noise:
+    """White noise of variance `variance`, blurred by `blur`, plus `white_share` of it unblurred."""
+
+    intensities: Image
+    variances: Image
+    blocks: Image
+    """The factor by which each block of pixels is noisier than its intensity explains."""
+    blur: tuple[float, float] = (0.0, 0.0)
+    white_share: float = 0.0
+
+    def variance(self, intensity: Image, stride: int = 1) -> Image:
+        """`intensity` is a smoothed image, at every `stride`-th pixel."""
+        rows, columns = (np.arange(size) * stride // _BLOCK for size in intensity.shape)
+        by_intensity = np.interp(intensity, self.intensities, self.variances).astype(np.float32)
+        return by_intensity * self.blocks[rows][:, columns]
+
+
+def normalised(image: Image) -> tuple[Image, float, float]:
+    """Return ``(image − offset) / scale``, which is safe to square, with offset and scale."""
+    low, high = float(np.fmin.reduce(image, axis=None)), float(np.fmax.reduce(image, axis=None))
+    offset, scale = (low, high - low) if high > low else (np.nan_to_num(low), 1.0)
+    return (image - offset) / scale, offset, scale
+
+
+def blur_kernel(blur: float) -> Image:
+    kernel = np.exp(-0.5 * (np.arange(-10, 11) / max(blur, 0.1)) ** 2)
+    return kernel / kernel.sum()
+
+
+def measure_noise(image: Image) -> Noise:
+    """`image` is `normalised`."""
+    intensity = _smoothed(image, 2.0)
+    detail = image
+    for axis in (0, 1):
+        if image.shape[axis] >= 5:
+            detail = ndimage.correlate1d(
+                detail, [1, -4, 6, -4, 1], axis, mode="constant", cval=np.nan
+            )
+    if np.isfinite(detail).sum() < 0.2 * np.isfinite(image).sum():  # Gaps leave no 5 × 5 whole.
+        detail = image - _smoothed(image, 0.8)
+    squares = np.square(detail, dtype=np.float32)
+    intensities, variances = _by_intensity(intensity, squares)
+    ratios = squares / np.interp(intensity, intensities, variances).astype(np.float32)
+    shape = Noise(intensities, variances, _by_place(ratios))
+    residual = (image - _smoothed(image, _BACKGROUND_SIGMA)) / np.sqrt(shape.variance(intensity))
+    level, blur, white_share = _fit_spectrum(residual)
+    rounding = (2 * float(np.finfo(image.dtype).eps)) ** 2
+    return Noise(
+        intensities, np.maximum(level * variances, rounding), shape.blocks, blur, white_share
+    )
+
+
+def _smoothed(image: Image, sigma: float) -> Image:
+    y, x = axes_of(image)
+    return smooth_plane(image, (y, x), (sigma, sigma)).image()
+
+
+def _by_intensity(intensity: Image, squares: Image) -> tuple[Image, Image]:
+    known = np.flatnonzero(np.isfinite(squares))
+    known = known[:: len(known) // 200_000 + 1]
+    if len(known) < 10:
+        return np.zeros(1), np.full(1, 1e-30)
+    known = known[np.argsort(intensity.ravel()[known])]
+    # Bins shrink towards the bright end, where the bands are, down to some 300 pixels.
+    tail = np.geomspace(max(len(known) / 8, 300), 300, 6)
+    edges = np.concatenate([np.linspace(0, len(known), 9)[:-1], len(known) - tail[1:]])
+    edges = [
+        edge for edge, gap in zip(edges, np.diff(edges, prepend=-np.inf), strict=True) if gap > 150
+    ]
+    bins = [part for part in np.split(known, np.array(edges[1:], int).clip(0)) if len(part)]
+    levels = np.array([intensity.ravel()[part].mean() for part in bins], float)
+    variances = np.array([_clipped_mean(squares.ravel()[part]) for part in bins])
+    if len(bins) > 2 and levels[-1] > levels[0]:  # Continue the trend to the brightest pixel.
+        slope = max((variances[-1] - variances[0]) / (levels[-1] - levels[0]), 0)
+        levels, variances = (
+            np.append(levels, levels[-1] + 1),
+            np.append(variances, variances[-1] + slope),
+        )
+    return levels, np.maximum(variances, 1e-6 * variances.mean() + 1e-30)
+
+
+def _clipped_mean(squares: Image) -> float:
+    return float(np.minimum(squares, np.percentile(squares, 99.5)).mean(dtype=float))
+
+
+def _by_place(ratios: Image) -> Image:
+    padded = np.pad(ratios, [(0, -size % _BLOCK) for size in ratios.shape], constant_values=np.nan)
+    blocks = np.minimum(padded, 50).reshape(len(padded) // _BLOCK, _BLOCK, -1, _BLOCK)
+    sums, counts = (
+        ndimage.gaussian_filter(np.nansum(values, axis=(1, 3), dtype=float), 1.5, mode="constant")
+        for values in (blocks, np.isfinite(blocks))
+    )
+    # Where few pixels tell, the factor stays near 1.
+    return np.maximum((sums + 4) / (counts + 4), 0.25).astype(np.float32)
+
+
+def _patch_spectrum(residual: Image) -> Image:
+    shape = tuple(min(_PATCH, size) for size in residual.shape)
+    hop = max(_PATCH // 2, int(np.sqrt(residual.size / _MOST_PATCHES)))
+    patches = sliding_window_view(residual, shape)[::hop, ::hop].reshape(-1, *shape).astype(float)
+    window = np.outer(*(np.hanning(size + 2)[1:-1] for size in shape))
+    weights = (np.isfinite(patches) * window**2).sum(axis=(1, 2))
+    # Patches without any noise, such as empty or saturated ones, say nothing about the others.
+    weights *= np.nansum(patches**2, axis=(1, 2)) > 1e-6 * np.nansum(patches**2) / len(patches)
+    used = weights >= 0.8 * weights.max()
+    if not weights.any():
+        return np.zeros(shape)
+    power = np.abs(fft.fft2(np.nan_to_num(patches[used]) * window)) ** 2 / weights[used, None, None]
+    rank = int(0.3 * len(power))
+    expected = -np.log(1 - (rank + 2 / 3) / (len(power) + 1 / 3))  # For a mean of 1.
+    return np.partition(power, rank, axis=0)[rank] / expected
+
+
+def _fit_spectrum(residual: Image) -> tuple[float, tuple[float, float], float]:
+    """Return the power at zero frequency, the blur along each axis, and the white share."""
+    power = _patch_spectrum(residual)
+    ky, kx = (2 * np.pi * fft.fftfreq(size) for size in power.shape)
+    k = np.hypot(ky[:, None], kx)
+    used = (k >= _LOWEST_FREQUENCY) & (power > 0)
+    if used.sum() < 4:
+        return 0.0, (0.0, 0.0), 0.0
+    measured = np.log(power[used]) - 2 * np.log1p(
+        -np.exp(-0.5 * (_BACKGROUND_SIGMA * k[used]) ** 2)
+    )
+    waves = [np.cos(np.outer(frequencies, np.arange(-10, 11))) for frequencies in (ky, kx)]
+
+    def misfit(p: Image) -> Image:
+        blurred = np.outer(waves[0] @ blur_kernel(p[1]), waves[1] @ blur_kernel(p[2]))[used] ** 2
+        error = p[0] + np.log(blurred + np.exp(p[3])) - measured
+        # Signal only ever adds power, so large excesses count less. Low frequencies count more,
+        # for smoothing keeps them.
+        return np.sign(error) * np.sqrt(np.log1p((error / 0.3) ** 2)) / k[used]
+
+    low = float(np.median(measured[k[used] < 2 * k[used].min()]))
+    bounds = [-np.inf, 0.2, 0.2, -25], [np.inf, _WIDEST_BLUR, _WIDEST_BLUR, 0]
+    starts = [low, 0.35, 0.35, -6], [low + 1, 1.2, 1.2, -10]
+    fits = [optimize.least_squares(misfit, start, bounds=bounds, max_nfev=30) for start in starts]
+    level, blur_y, blur_x, white = min(fits, key=lambda fit: fit.cost).x
+    return float(np.exp(level)), (float(blur_y), float(blur_x)), float(np.exp(white))

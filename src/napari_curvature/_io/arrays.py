@@ -1,0 +1,178 @@
+"""Build the DataArrays that readers return, all to the same conventions."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import psutil
+import xarray as xr
+
+from .._core.axes import Axis
+from .._core.units import find_unit, unit_symbol
+
+LARGEST_ARRAY = 16 * 2**30
+
+_NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+
+
+def check_size(shape: Sequence[int], itemsize: int) -> int:
+    """Return the bytes of an array that a header claims, or refuse it before any is allocated."""
+    if min(shape, default=0) < 1:
+        raise ValueError(f"its header gives the impossible shape {tuple(shape)}.")
+    size, limit = (
+        math.prod(map(int, shape)) * itemsize,
+        min(LARGEST_ARRAY, psutil.virtual_memory().total),
+    )
+    if size > limit:
+        raise ValueError(
+            f"it claims {size / 2**30:.3g} GiB, and the limit is {limit / 2**30:.3g} GiB."
+        )
+    return size
+
+
+def binary_values(content: bytes, offset: int, dtype: Any, shape: Sequence[int]) -> np.ndarray:
+    """Return a writable array in native byte order."""
+    dtype = np.dtype(dtype)
+    needed = check_size(shape, dtype.itemsize)
+    if offset + needed > len(content):
+        raise ValueError(
+            f"it is cut short: {needed} bytes of data are due, {len(content) - offset} found."
+        )
+    values = np.frombuffer(content, dtype, needed // dtype.itemsize, offset)
+    return values.astype(dtype.newbyteorder("=")).reshape(shape)
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """Return name and unit of "Energy [eV]", "Energy (eV)", "eV (Energy)", "eV" or "Energy"."""
+    label = label.strip()
+    match = _NAME_AND_UNIT.fullmatch(label)
+    if not match:
+        return ("", label) if find_unit(label) else (label, "")
+    name, bracketed, in_parentheses = match.groups()
+    if in_parentheses and (find_unit(name) or name == "cps") and not find_unit(in_parentheses):
+        return in_parentheses, name
+    return name, (in_parentheses if bracketed is None else bracketed).strip()
+
+
+def join_label(axis: Axis) -> str:
+    return f"{axis.name} [{axis.unit}]"
+
+
+def axis_from(label: str, values: Any, unit: str = "") -> Axis:
+    name, own_unit = split_label(label)
+    return Axis(
+        name or (label if unit else ""), np.array(values, np.float64), unit_symbol(unit or own_unit)
+    )
+
+
+def even_axis(label: str, first: float, step: float, size: int, unit: str = "") -> Axis:
+    if not (math.isfinite(first) and math.isfinite(step * size)) or (step == 0 and size > 1):
+        raise ValueError(f"axis {label!r} has the impossible start {first} and step {step}.")
+    return axis_from(label, first + step * np.arange(size), unit)
+
+
+def labelled(
+    values: Any,
+    axes: Sequence[Axis],
+    name: str,
+    unit: str = "",
+    header: Mapping[str, Any] | None = None,
+) -> xr.DataArray:
+    """Put values, axes and header together, as they are."""
+    if values.shape != tuple(axis.size for axis in axes):
+        raise ValueError(f"{name!r} has shape {values.shape}, which its axes do not match.")
+    coords: dict[str, Any] = {}
+    for number, axis in enumerate(axes):
+        if not np.isfinite(axis.values).all():
+            raise ValueError(f"axis {axis.name!r} of {name!r} has coordinates that are not finite.")
+        dim = axis.name or (axis.kind and axis.kind.capitalize()) or f"axis {number}"
+        dim = f"{dim} {number}" if dim in coords else dim
+        coords[dim] = dim, axis.values, {"units": axis.unit}
+    return xr.DataArray(
+        values, coords, list(coords), name, flat_header(header or {}) | {"units": unit}
+    )
+
+
+def flat_header(header: Mapping[Any, Any]) -> dict[str, Any]:
+    """Keep the text and the numbers, under names that netCDF allows."""
+    flat = {}
+    for key, value in header.items():
+        key = re.sub(r"[/\x00-\x1f]", "_", str(key)).strip().lstrip("_#")
+        value = plain(value)
+        if key and key not in ("CLASS", "NAME") and isinstance(value, str | int | float):
+            flat[key.strip()] = value.replace("\0", "") if isinstance(value, str) else value + 0
+    return flat
+
+
+def plain(value: Any) -> Any:
+    """Unwrap the bytes and one-element arrays in which HDF5 attributes come."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    if isinstance(value, str):  # h5py smuggles bytes that are not UTF-8 through as surrogates.
+        value = value.encode("utf-8", "surrogateescape")
+    return decode_bytes(value) if isinstance(value, bytes) else value
+
+
+def decode_bytes(content: bytes) -> str:
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
+
+
+def spectrum(
+    values: Any,
+    axes: Sequence[Axis],
+    name: str,
+    unit: str = "",
+    header: Mapping[str, Any] | None = None,
+) -> xr.DataArray:
+    """Like `labelled`, but ending in (energy, angle), without rounding or axes of length 1."""
+    axes = [_tidy(axis) for axis in axes]
+    array = labelled(values, axes, name, unit, header)
+    long = {dim: axis for dim, axis in zip(array.dims, axes, strict=True) if axis.size > 1}
+    if not long:
+        return array
+    array, dims = array.squeeze(), list(long)
+    energies = [
+        d for d in dims if long[d].kind == "energy" and not re.match("hv|photon", str(d), re.I)
+    ]
+    if not energies or len(dims) == 1 or dims[-2] in energies:
+        return array
+    at = dims.index(energies[-1])
+    if sum(axis.kind == "length" for axis in long.values()) == 2:
+        return array.transpose(dims[at], ...)
+    # The analyser's angle is stored next to the energy; whatever was scanned lies beyond.
+    return array.transpose(..., dims[at], dims[at - 1 if at == len(dims) - 1 else at + 1])
+
+
+def _tidy(axis: Axis) -> Axis:
+    values, unit = axis.values, find_unit(axis.unit)
+    if axis.size > 2 and np.isfinite(values).all() and axis.is_uniform:
+        values = np.linspace(values[0], values[-1], axis.size)
+    if unit and unit.kind == "length":
+        return Axis(axis.name, values * unit.size, "nm")
+    return Axis(axis.name, values, axis.unit)
+
+
+def probe_map(
+    values: Any,
+    pixel_nm: tuple[float, float],
+    name: str,
+    unit: str,
+    header: Mapping[str, Any],
+    leading: Sequence[Axis] = (),
+) -> xr.DataArray:
+    """Label a map whose row 0 is the top, as Gwyddion shows it."""
+    lateral = zip("yx", pixel_nm, values.shape[-2:], strict=True)
+    axes = [even_axis(dim, 0, abs(step), size, "nm") for dim, step, size in lateral]
+    return labelled(np.ascontiguousarray(values), [*leading, *axes], name, unit, header)
+
+
+def in_nm(length: float, unit: str) -> float:
+    found = find_unit(unit)
+    if found is None or found.kind != "length":
+        raise ValueError(f"its size is given in {unit!r}, which is no unit of length.")
+    return length * found.size

@@ -1,0 +1,135 @@
+"""The table of formats, and `read` and `write`, which look into it."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from .._core.planes import as_array, unmasked
+from .atomic import atomic_path
+
+
+class ReadError(ValueError):
+    """A file cannot be read. The message names the file and the cause."""
+
+    __module__ = "napari_curvature"
+
+
+class Format(NamedTuple):
+    module: str
+    """Has `read(path)`; `recognises(path)` if `is_shared`; `write(path, array)` if it `writes`."""
+    patterns: tuple[str, ...]
+    is_shared: bool = False
+    """Whether other formats, ours or not, use these suffixes too."""
+    writes: tuple[str, ...] = ()
+
+    def load(self) -> Any:
+        return import_module(f".{self.module}", __package__)
+
+
+# Where patterns overlap, the first format that recognises a file gets it, and else the last.
+FORMATS = (
+    Format("igor_binary", ("*.ibw", "*.pxt", "*.pxp"), writes=(".ibw",)),
+    Format("igor_text", ("*.itx",), writes=(".itx",)),
+    Format("scienta_text", ("*.txt",), is_shared=True),
+    Format("scienta_zip", ("*.zip",), is_shared=True),
+    Format("specs", ("*.xy",), is_shared=True),
+    Format("hdf5", ("*.nxs", "*.nx", "*.nc", "*.h5", "*.hdf5"), is_shared=True, writes=(".nc",)),
+    Format("nanonis", ("*.sxm", "*.3ds")),
+    Format("gwyddion", ("*.gwy", "*.gsf"), writes=(".gsf",)),
+    Format("afm", ("*.spm", "*.di", "*.[0-9][0-9][0-9]", "*.jpk", "*.jpk-qi-image", "*.stp", "*.top", "*.nid")),
+    Format("tiff", ("*.tif", "*.tiff"), is_shared=True, writes=(".tif", ".tiff")),
+    Format("table", ("*.csv", "*.tsv", "*.txt", "*.dat", "*.xyz"), is_shared=True, writes=(".csv",)),
+)  # fmt: skip
+_FOLDERS = Format("scienta_text", (), is_shared=True)
+
+READ_PATTERNS = tuple(dict.fromkeys(pattern for f in FORMATS for pattern in f.patterns))
+WRITE_SUFFIXES = tuple(suffix for f in FORMATS for suffix in f.writes)
+
+
+def _candidates(path: Path) -> list[Format]:
+    if path.is_dir():
+        return [_FOLDERS]
+    name = Path(path.name.lower())
+    return [f for f in FORMATS if any(name.match(pattern) for pattern in f.patterns)]
+
+
+def _recognises(candidate: Format, path: Path) -> bool:
+    try:
+        return not candidate.is_shared or bool(candidate.load().recognises(path))
+    except Exception:  # What cannot even be sniffed is left to other readers.
+        return False
+
+
+def claims(path: str | os.PathLike[str]) -> bool:
+    """Whether this file is ours to open, rather than another napari reader's."""
+    return any(_recognises(candidate, Path(path)) for candidate in _candidates(Path(path)))
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, xr.DataArray]:
+    """Read an ARPES, STM or AFM file, a table, or a folder of numbered Scienta cuts.
+
+    Returns
+    -------
+    dict of str to DataArray
+        One entry a channel or region, in the file's order. Coordinates and values have their unit
+        in ``attrs["units"]``, and the instrument's header is in ``attrs`` too. Cuts are (energy,
+        angle). Probe maps end in (y, x), in nm, with row 0 at the top. Big HDF5 data is lazy.
+
+    Raises
+    ------
+    ReadError
+        If the file is missing, damaged, ambiguous or of another format.
+    """
+    path = Path(path)
+    try:
+        if not path.exists():
+            raise ValueError("there is no such file.")
+        if path.is_file() and not path.stat().st_size:
+            raise ValueError("the file is empty.")
+        *others, last = _candidates(path) or _unknown(path)
+        chosen = next((candidate for candidate in others if _recognises(candidate, path)), last)
+        arrays: list[xr.DataArray] = list(chosen.load().read(path))
+        if not arrays:
+            raise ValueError("it holds no numeric data.")
+    except (ValueError, OSError) as error:
+        raise ReadError(f"{path}: {error}") from error
+    except Exception as error:  # Parsers fail on damaged files in every imaginable way.
+        raise ReadError(f"{path}: it is damaged or of another format ({error!r}).") from error
+    named: dict[str, xr.DataArray] = {}
+    for array in arrays:
+        name = base = str(array.name or path.stem)
+        while name in named:
+            name = f"{base} ({len(named) + 1})" if name == base else f"{name}'"
+        named[name] = array.rename(name)
+    return named
+
+
+def _unknown(path: Path) -> list[Format]:
+    raise ValueError(f"the suffix {path.suffix!r} is none of {' '.join(READ_PATTERNS)}.")
+
+
+def write(path: str | os.PathLike[str], array: Any) -> None:
+    """Write an array with its axes, units and recipe. A failure leaves an existing file whole.
+
+    Parameters
+    ----------
+    path : path
+        Its suffix picks the format: .nc, .ibw, .itx, .gsf, .tif or .csv.
+    array : DataArray, ndarray or dask array
+        A lazy array goes to .nc a chunk at a time.
+    """
+    suffix = Path(path).suffix.lower()
+    chosen = next((f for f in FORMATS if suffix in f.writes), None)
+    if chosen is None:
+        raise ValueError(f"path must end in one of {' '.join(WRITE_SUFFIXES)}, not {suffix!r}.")
+    array = as_array(array)
+    if not isinstance(array, xr.DataArray):
+        array = xr.DataArray(array)
+    if array.chunks is None or suffix != ".nc":
+        array = array.copy(data=unmasked(array.data))
+    array = array.rename(Path(path).stem) if array.name is None else array
+    with atomic_path(path) as temporary:
+        chosen.load().write(temporary, array)

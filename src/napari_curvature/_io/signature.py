@@ -1,0 +1,53 @@
+"""One line of text in which we store what a format has no field for."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core.appearance import RECIPE_KEY
+from .._core.axes import Axis, axes_of
+from .arrays import labelled
+
+_PREFIX = "napari-curvature: "
+
+
+def signature(array: xr.DataArray, with_axes: bool = False) -> str:
+    """The line is ASCII, and no name in it can end a string, a cell or a field of any format."""
+    stored: dict[str, Any] = {"version": 1, "name": str(array.name)}
+    stored["units"] = str(array.attrs.get("units", ""))
+    if RECIPE_KEY in array.attrs:
+        stored["recipe"] = json.loads(array.attrs[RECIPE_KEY])
+    if with_axes:
+        stored["axes"] = [[axis.name, axis.unit, axis.values.tolist()] for axis in axes_of(array)]
+
+    def defuse(string: re.Match[str]) -> str:
+        return re.sub(r"[=+\-@,;]", lambda c: f"\\u{ord(c[0]):04x}", string[0])
+
+    return _PREFIX + re.sub(r'"(?:[^"\\]|\\.)*"', defuse, json.dumps(stored))
+
+
+def find_signature(text: str) -> dict[str, Any] | None:
+    start = text.find(_PREFIX + "{")
+    return None if start < 0 else json.JSONDecoder().raw_decode(text, start + len(_PREFIX))[0]
+
+
+def signed(values: Any, axes: list[Axis], stored: dict[str, Any]) -> xr.DataArray:
+    """Return what we wrote, exactly as it was."""
+    if "axes" in stored:
+        axes = [Axis(name, np.array(at, float), unit) for name, unit, at in stored["axes"]]
+    recipe = {RECIPE_KEY: json.dumps(stored["recipe"], indent=2)} if "recipe" in stored else {}
+    return labelled(values, axes, stored["name"], stored["units"], recipe)
+
+
+def even_axes(array: xr.DataArray, format_name: str, dimensions: range) -> tuple[Axis, ...]:
+    """Return the axes, if a format that knows only a start and a step can hold them."""
+    axes = axes_of(array)
+    if array.ndim not in dimensions:
+        raise ValueError(f"{format_name} cannot hold {array.ndim} dimension(s); use .nc.")
+    for axis in axes:
+        if not axis.is_uniform:
+            raise ValueError(f"{format_name} cannot hold the uneven axis {axis.name!r}; use .nc.")
+    return axes

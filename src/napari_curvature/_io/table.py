@@ -1,0 +1,166 @@
+"""Plain tables: a matrix with or without axes, three columns x, y, value, or Gwyddion's export."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from .._core.axes import Axis
+from .._core.units import find_unit
+from . import text
+from .arrays import axis_from, in_nm, labelled, probe_map, split_label
+from .signature import find_signature, signed
+from .table_writing import CORNER_MARK, unguarded, write
+
+__all__ = ["read", "recognises", "write"]
+
+
+_TICKS = "\0"
+"""Stands in the line above the numbers for the axis row, which has joined the matrix."""
+
+
+class _OtherTableError(ValueError):
+    """Text that was never meant as a map."""
+
+
+def recognises(path: Path) -> bool:
+    try:
+        _split(text.first_lines(path))
+    except _OtherTableError:
+        return False
+    except ValueError:  # It was meant as a map, and the user should hear what is wrong with it.
+        pass
+    return True
+
+
+def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
+    """Return the comments, the cells of the last line above the numbers, and the numbers."""
+    comments = [line for line in lines if line.lstrip(' "').startswith(("#", "%"))]
+    lines = [
+        line
+        for line in lines
+        if line.strip(' \t;,"') and not line.lstrip(' "').startswith(("#", "%"))
+    ]
+    separator = text.find_separator(lines[len(lines) // 2 :][-10:])
+    rows = [text.split_cells(line, separator) for line in lines]
+    is_numeric = [all(map(text.is_number, row)) and len(row) > 1 for row in rows[:100]]
+    if True not in is_numeric or not any(map(text.is_number, rows[-1])):
+        raise _OtherTableError("it holds no table of numbers.")
+    first = is_numeric.index(True)
+    above = rows[first - 1] if first else []
+    if separator is None and first and not text.is_number(above[-1]):
+        above = re.findall(r"\S+(?:\s*[\[(][^\])]*[\])])?", lines[first - 1])
+    if not above and comments and ":" not in comments[-1]:
+        above = text.split_cells(comments[-1].lstrip("#% "), separator)
+        above = above if len(above) == 3 == len(rows[first]) else []
+    if {"axis-0", "line", "cut"} & set(above):
+        raise _OtherTableError("it is a table of points or lines, not a map.")
+    numbers = text.to_numbers(rows[first:])
+    if len(numbers) > 1 and len(numbers[0]) == len(numbers[1]) - 1:  # An axis row with no corner.
+        numbers[0] = np.append(np.nan, numbers[0])
+    matrix = text.as_matrix(numbers, "the table")
+    width = matrix.shape[1]
+    if len(above) >= width and all(map(text.is_number, above[1 - width :])) and any(above[1:]):
+        ticks = text.to_numbers([above[1 - width :]])[0]
+        matrix, above = (
+            np.vstack([np.append(np.nan, ticks), matrix]),
+            [" ".join(above[: 1 - width]), _TICKS],
+        )
+    if separator is not None and np.isnan(matrix[:, -1]).all():
+        matrix = matrix[:, :-1]  # From a separator at the end of every line.
+    return comments, above, matrix
+
+
+def read(path: Path) -> Iterator[xr.DataArray]:
+    comments, above, matrix = _split(text.read_lines(path))
+    above = [unguarded(cell) for cell in above if cell]
+    header = text.key_values((line.lstrip("#% ") for line in comments), ":")
+    sizes = [
+        m
+        for v in header.values()
+        if (m := re.fullmatch(r"([\d.,e+-]+) *(\S+)", v)) and _is_length(m[2])
+    ]
+    if len(sizes) == 2 and len(header) in (3, 4) and not above:
+        # Gwyddion's header is in the user's language, but always in this order.
+        width, height = (in_nm(text.number(size[1]), size[2]) for size in sizes)
+        name, _, _, *unit = header.values()
+        yield probe_map(
+            matrix, (height / len(matrix), width / matrix.shape[1]), name, "".join(unit), header
+        )
+        return
+    if (
+        matrix.shape[1] == 3
+        and above[1:] != [_TICKS]
+        and _repeats(matrix[:, 0])
+        and _repeats(matrix[:, 1])
+    ):
+        yield _from_columns(matrix, above if len(above) == 3 else ["x", "y", ""], header)
+        return
+    values, axes = _from_matrix(matrix, above)
+    if stored := find_signature("".join(comments)):
+        yield signed(values, axes, stored)
+    else:
+        yield labelled(values, axes, "", "", header)
+
+
+def _is_length(unit: str) -> bool:
+    found = find_unit(unit)
+    return found is not None and found.kind == "length"
+
+
+def _repeats(column: np.ndarray) -> bool:
+    return bool(np.isfinite(column).all()) and 1 < len(np.unique(column)) <= len(column) / 1.5
+
+
+def _from_columns(matrix: np.ndarray, names: list[str], header: dict[str, str]) -> xr.DataArray:
+    (xs, columns), (ys, rows) = (np.unique(column, return_inverse=True) for column in matrix.T[:2])
+    if len(xs) * len(ys) > 4 * len(matrix):
+        raise ValueError("its x and y do not lie on a grid; interpolate them onto one first.")
+    if len(np.unique(rows * len(xs) + columns)) < len(matrix):
+        raise ValueError(
+            "it is ambiguous: as columns x, y, value it gives some points twice, and as a matrix "
+            "it is only three pixels wide."
+        )
+    values = np.full((len(ys), len(xs)), np.nan)
+    values[rows, columns] = matrix[:, 2]
+    name, unit = split_label(names[2])
+    return labelled(values, [_named(names[1], ys), _named(names[0], xs)], name, unit, header)
+
+
+def _named(label: str, values: np.ndarray) -> Axis:
+    axis = axis_from(label, values)
+    return axis if axis.name or "[" in label else Axis(label, axis.values)
+
+
+def _direction(line: np.ndarray) -> int:
+    steps = np.diff(line)
+    return int((steps > 0).all()) - int((steps < 0).all())
+
+
+def _is_axis(lines: np.ndarray) -> bool:
+    """Whether the first line holds coordinates: it is monotonic, and unlike the data after it."""
+    if len(lines) < 3 or lines.shape[1] < 3 or not _direction(lines[0]):
+        return False
+    if lines.shape[1] < 8 and not Axis("", lines[0]).is_uniform:
+        return False  # So few values can be in order by chance.
+    if _direction(lines[1]) != _direction(lines[0]):
+        return True
+    return bool(np.abs(lines[0] - lines[1]).mean() > 5 * np.abs(lines[1] - lines[2]).mean())
+
+
+def _from_matrix(matrix: np.ndarray, above: list[str]) -> tuple[np.ndarray, list[Axis]]:
+    is_marked = above[1:] == [_TICKS]
+    has_corner = np.isnan(matrix[0, 0]) and _direction(matrix[0, 1:]) and _direction(matrix[1:, 0])
+    has_row = is_marked or has_corner or _is_axis(matrix[:, 1:])
+    has_column = is_marked or has_corner or _is_axis(matrix[1:].T)
+    has_names = not is_marked and len(above) == matrix.shape[1]
+    values = matrix[int(bool(has_row)) :, int(bool(has_column)) :]
+    if (has_names and (not has_column or len(above) <= 3)) or min(values.shape) < 2 - is_marked:
+        raise ValueError("it is neither a matrix, nor three columns x, y, value on a grid.")
+    labels = above[0].split(CORNER_MARK, 1) if is_marked or has_names else []
+    y_label, x_label = (label.strip() for label in [*labels, "", ""][:2])
+    ys = matrix[-len(values) :, 0] if has_column else np.arange(len(values))
+    xs = matrix[0, -values.shape[1] :] if has_row else np.arange(values.shape[1])
+    return values, [_named(y_label, ys), _named(x_label, xs)]

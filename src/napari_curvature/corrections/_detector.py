@@ -1,0 +1,132 @@
+"""What a detector adds to a spectrum: dead margins, hot pixels and stripes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from skimage.segmentation import clear_border
+
+from .._core import checks
+from .._core.axes import Axis, curve_name
+from .._core.planes import Image
+from ._base import Correction
+
+_WIDEST_RIM = 12
+
+
+@dataclass(frozen=True)
+class DeadMargins(Correction):
+    """Treat areas of zeros that reach the border as missing, with their partly lit rim.
+
+    Zeros are dead only if the signal stops abruptly at them. Those into which it fades, as above
+    the Fermi level or at low counts, are data.
+    """
+
+    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
+        zero = image == 0
+        if not zero.any() or min(image.shape) < 8:
+            return image
+        blank = zero | np.isnan(image)
+        dead = ndimage.maximum_filter(ndimage.minimum_filter(blank, 3), 3)
+        dead |= blank.all(axis=0) | blank.all(axis=1, keepdims=True)
+        dead &= ~clear_border(dead) & zero
+        if not dead.any() or blank.all():
+            return image
+        depth = ndimage.distance_transform_cdt(~dead, "taxicab")
+        near = (depth <= 2 * _WIDEST_RIM) & np.isfinite(image)
+        counts = np.bincount(depth[near], minlength=2 * _WIDEST_RIM + 1)
+        if counts.min() == 0:
+            return image
+        level = np.bincount(depth[near], np.abs(image[near])) / counts
+        depths = np.arange(len(level))
+        inside = np.polyval(np.polyfit(depths[_WIDEST_RIM:], level[_WIDEST_RIM:], 1), depths)
+        is_abrupt = inside[0] > 0.5 * level[_WIDEST_RIM] and level[4] > 0.3 * level[_WIDEST_RIM]
+        if is_abrupt and level[4] > 0.05 * np.nanmean(np.abs(image[~dead])):
+            is_odd = np.abs(level - inside)[:_WIDEST_RIM] > 0.05 * inside[:_WIDEST_RIM]
+            rim = np.flatnonzero(is_odd).max(initial=0)
+            image[depth <= (rim + 2 if rim else 0)] = np.nan
+        return image
+
+    def _describe(self) -> str:
+        return "dead detector margins were treated as missing"
+
+
+@dataclass(frozen=True)
+class HotPixels(Correction):
+    """Replace single spikes by the median of their neighbours.
+
+    Parameters
+    ----------
+    threshold : float
+        By how many times the scatter of its neighbours a pixel must stand out.
+    """
+
+    threshold: float = 8.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "threshold", checks.positive(self.threshold, "threshold"))
+
+    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
+        valid = np.isfinite(image)
+        if not valid.any():
+            return image
+        nearest = ndimage.distance_transform_edt(
+            ~valid, return_distances=False, return_indices=True
+        )
+        filled = image[tuple(nearest)]
+        median = ndimage.median_filter(filled, 3, mode="mirror")
+        excess = np.abs(filled - median)
+        # The mean of the 5 × 5 neighbours grows with the noise, and on the crest of a sharp band.
+        scatter = (
+            25 * ndimage.uniform_filter(excess.astype(float), 5, mode="mirror") - excess
+        ) / 24
+        # Among zeros, one count is the smallest scatter there is.
+        steps = excess[excess > 0]
+        floor = np.percentile(steps, 25) if steps.size > 50 else 0
+        is_hot = valid & (excess > 1.25 * self.threshold * np.maximum(scatter, floor))
+        image[is_hot] = median[is_hot]
+        return image
+
+    def _describe(self) -> str:
+        return f"hot pixels (over {self.threshold:g} times the local scatter) were removed"
+
+
+@dataclass(frozen=True)
+class Normalize(Correction):
+    """Give every curve the same mean. For EDCs, this removes the stripes of detector channels.
+
+    Parameters
+    ----------
+    along : "EDC", "MDC", int or str
+        The axis that the curves run along: by kind, by its number in the plane, or by name.
+    """
+
+    along: int | str = "EDC"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.along, str):
+            object.__setattr__(
+                self, "along", checks.one_of(self.along, "along", (0, 1, -2, -1)) % 2
+            )
+
+    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
+        names = [(n, axes[n].name, curve_name(axes[n], axes[1 - n])) for n in (0, 1)]
+        along = next((n for n in (0, 1) if self.along in names[n]), None)
+        if along is None:
+            raise ValueError(
+                f"along: the plane of {axes[0].name} and {axes[1].name} has no {self.along}."
+            )
+        valid = np.isfinite(image)
+        # Each curve is compared with the mean curve over its own pixels, so a gap biases nothing.
+        counts = np.maximum(valid.sum(axis=1 - along, keepdims=True), 1)
+        typical = np.nansum(image, axis=1 - along, keepdims=True, dtype=float) / counts
+        own = np.nansum(image, axis=along, keepdims=True, dtype=float)
+        due = (typical * valid).sum(axis=along, keepdims=True)
+        if (own < 0).any() and (own <= 0).mean() > 0.25:
+            raise ValueError("Normalising needs curves of positive intensity; these are negative.")
+        image *= np.divide(due, own, out=np.full_like(own, np.nan), where=own > 0)
+        return image
+
+    def _describe(self) -> str:
+        curve = {0: "column", 1: "row", "EDC": "EDC", "MDC": "MDC"}.get(self.along)
+        return f"each {curve or f'curve along {self.along}'} was normalised to its mean"
