@@ -26,7 +26,7 @@ def main(folder: Path, path: Path | None = None) -> None:
         smooth="auto",
         a0="auto",
         weight="auto",
-        min_significance=3,
+        min_significance=4,
         corrections=[nc.corrections.DeadMargins()],
     ).resolve(cut)
     result = recipe.apply(cut)

@@ -70,7 +70,7 @@ def test_automatic_numbers_appear_and_a_slider_updates_the_one_preview(app):
 def test_every_control_reaches_the_recipe_and_has_a_tooltip(app):
     source = app.sample("kinked_bands")
     panel = app.dock("1D curvature")
-    main, cleaning, options = panel.main, panel.cleaning, panel.options
+    main, cleaning, options = panel.main, panel.cleaning, panel.more
     assert main.direction.current_choice == "MDC (momentum)"
     for control, value in [
         (main.direction, -2),
@@ -216,7 +216,7 @@ def test_each_image_keeps_its_settings_and_new_data_is_followed(app):
     second = app.sample("stm_lattice")
     assert "Equivalent axes" in panel.status.value
     assert_is_result_of(app.preview, second)
-    app.choose(panel.options.equivalent, False)
+    app.choose(panel.more.equivalent, False)
     assert "Inequivalent" in panel.status.value
     app.select(first)
     first.data = blobs()[::-1, :70]
@@ -293,7 +293,7 @@ def test_copied_python_and_saved_recipes_reproduce_the_layer(app, answer_dialog,
     else:
         app.viewer.add_image(blobs())
     panel = app.dock()
-    app.choose(panel.options.kind, "SavitzkyGolay")
+    app.choose(panel.more.kind, "SavitzkyGolay")
     app.press(panel.export.copy_python)
     names = {"viewer": app.viewer} if origin == "array" else {}
     exec(QApplication.clipboard().text(), names)

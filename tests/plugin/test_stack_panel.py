@@ -22,7 +22,7 @@ def test_the_preview_follows_the_sliders_and_the_displayed_axes(app):
     app.viewer.dims.order = (1, 0, 2)
     app.viewer.dims.set_point(1, source.data_to_world((0, 70, 0))[1])
     app.settle()
-    app.type(panel.options.average, "0.01")
+    app.type(panel.more.average, "0.01")
     recipe = recipe_of(app.preview)
     assert (recipe.axes, recipe.average) == ((-3, -1), (-2, 0.01))
     assert "Equivalent" in panel.status.value
@@ -106,7 +106,7 @@ def test_a_stack_run_shows_progress_and_can_end_early(app, monkeypatch, ending):
 
 def test_the_significance_map_is_what_the_gate_uses(app):
     app.sample()
-    app.press(app.dock().options.add_significance)
+    app.press(app.dock().more.add_significance)
     significance = app.viewer.layers.selection.active
     assert significance.name.startswith("Significance")
     assert significance.data[app.preview.data > 0].min() >= 3

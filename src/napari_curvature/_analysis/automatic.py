@@ -21,6 +21,8 @@ from .noise import measure_noise, normalised
 
 _LADDER = 0.8 * 1.25 ** np.arange(16)
 _THRESHOLD = 4.5
+_CLEAR = 7.5
+"""Below this typical significance, much of a band is still lost in the noise."""
 _SAMPLED_PIXELS = 120_000
 _CLEAN = 1000
 """A typical crest this significant without any smoothing marks data that has no noise."""
@@ -36,8 +38,8 @@ class _Rung(NamedTuple):
     sigma: float
     length: float
     """Of all crests, in pixels."""
-    contrast: float
-    """The squared height of the ridges at this scale, summed over their area."""
+    height: float
+    """Of a typical ridge at this scale, as a share of the image's range."""
     significance: float
     error: float
 
@@ -65,8 +67,8 @@ class _Survey:
         from_noise = 1.5 * (sigma**2 / (sigma**2 + np.mean(np.square(self.noise.blur)))) ** 2
         scatter, shift = (_typical(np.square(values)) for values in (crests.scatter, crests.shift))
         error = math.sqrt(scatter + max(shift - from_noise * scatter, 0))
-        contrast = length * sigma * _typical(np.square(crests.bend * sigma**2))
-        return _Rung(sigma, length, contrast, float(np.median(crests.significance)), error)
+        height = math.sqrt(_typical(np.square(crests.bend * sigma**2)))
+        return _Rung(sigma, length, height, float(np.median(crests.significance)), error)
 
     def stretch(self) -> float:
         """Return √(σ_x / σ_y): smooth more along the axis on which the features are wider."""
@@ -113,7 +115,22 @@ def _choose_sigma(survey: _Survey, stretch: float) -> float:
         max(math.sqrt(survey.image.size) if survey.along is None else survey.image.size, 12) / 12
     )
     rungs = [survey.rung(float(sigma), stretch) for sigma in _LADDER if sigma <= widest]
-    return _best_rung(rungs)
+    return _best_rung(_past_texture(rungs, int(np.isfinite(survey.image).sum())))
+
+
+def _past_texture(rungs: list[_Rung], area: int) -> list[_Rung]:
+    """Skip the rungs that show hum or a detector's mesh: fine, faint, and all over the image."""
+    fine = [rung for rung in rungs if rung.sigma < 3.5]
+    dense = max(fine[:3], key=lambda rung: rung.length)
+    gone = [n for n, rung in enumerate(fine) if rung > dense and rung.length < 0.7 * dense.length]
+    if dense.length < 0.025 * area or not gone or max(r.height for r in fine[: gone[0]]) > 0.03:
+        return rungs
+    at = gone[0]
+    while (
+        at + 1 < len(rungs) and 0 < rungs[at + 1].length < 0.9 * rungs[at].length and at < len(fine)
+    ):
+        at += 1
+    return rungs[at:] if rungs[at].length else rungs
 
 
 def _best_rung(rungs: list[_Rung]) -> float:
@@ -123,7 +140,9 @@ def _best_rung(rungs: list[_Rung]) -> float:
     at = next(n for n, rung in enumerate(rungs) if rung.length >= 0.75 * longest)
     while at + 1 < len(rungs) and rungs[at + 1].length:
         here, beyond = rungs[at], rungs[at + 1]
-        if beyond.error > 0.95 * here.error:
+        is_clearer = here.significance < min(_CLEAR, beyond.significance / 1.05)
+        tolerated = 1.4 if is_clearer else 0.95
+        if beyond.error > tolerated * here.error or beyond.length < 0.75 * longest:
             break
         at += 1
     return rungs[at].sigma
@@ -141,7 +160,7 @@ def _choose_a0(field: Field, crests: Crests, terms: tuple[float, float]) -> floa
         return 1.0
     share = np.sqrt(terms[0] * crests.normal[0] ** 2 + terms[1] * crests.normal[1] ** 2)
     half_width = np.maximum(5 * crests.scatter, max(2.0, 0.6 * min(field.sigmas)))
-    slope = float(np.median(share * crests.bend * half_width))
+    slope = float(np.percentile(share * crests.bend * half_width, 75))
     return _rounded(float(np.clip((slope / steepest) ** 2, 1e-4, 10)))
 
 

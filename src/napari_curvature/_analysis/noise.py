@@ -19,8 +19,9 @@ _PATCH = 32
 _MOST_PATCHES = 250
 _BACKGROUND_SIGMA = 5.0
 _LOWEST_FREQUENCY = 0.55
-_WIDEST_BLUR = 2.5
+_WIDEST_BLUR = 2.0
 _BLOCK = 8
+_DIRECTIONS = (0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (1, -2), (2, 1), (2, -1)
 
 
 @dataclass(frozen=True)
@@ -56,20 +57,18 @@ def blur_kernel(blur: float) -> Image:
 def measure_noise(image: Image) -> Noise:
     """`image` is `normalised`."""
     intensity = _smoothed(image, 2.0)
-    detail = image
-    for axis in (0, 1):
-        if image.shape[axis] >= 5:
-            detail = ndimage.correlate1d(
-                detail, [1, -4, 6, -4, 1], axis, mode="constant", cval=np.nan
-            )
-    if np.isfinite(detail).sum() < 0.2 * np.isfinite(image).sum():  # Gaps leave no 5 × 5 whole.
-        detail = image - _smoothed(image, 0.8)
-    squares = np.square(detail, dtype=np.float32)
+    squares = _detail_squares(image)
+    if np.isfinite(squares).sum() < 0.1 * np.isfinite(image).sum():  # Gaps leave no line whole.
+        squares = np.square(image - _smoothed(image, 0.8), dtype=np.float32)
     intensities, variances = _by_intensity(intensity, squares)
     ratios = squares / np.interp(intensity, intensities, variances).astype(np.float32)
-    shape = Noise(intensities, variances, _by_place(ratios))
+    blocks = np.maximum(_block_means(np.minimum(ratios, 50), 2.0, 4), 0.25).astype(np.float32)
+    shape = Noise(intensities, variances, blocks)
     residual = (image - _smoothed(image, _BACKGROUND_SIGMA)) / np.sqrt(shape.variance(intensity))
-    level, blur, white_share = _fit_spectrum(residual)
+    power = _patch_spectrum(residual)
+    level, blur, white_share = _fit_spectrum(power, _LOWEST_FREQUENCY)
+    if max(blur) > 0.95 * _WIDEST_BLUR:  # No detector's blur, but a signal that fills the image.
+        level, blur, white_share = _fit_spectrum(power, 2 * _LOWEST_FREQUENCY)
     rounding = (2 * float(np.finfo(image.dtype).eps)) ** 2
     return Noise(
         intensities, np.maximum(level * variances, rounding), shape.blocks, blur, white_share
@@ -79,6 +78,49 @@ def measure_noise(image: Image) -> Noise:
 def _smoothed(image: Image, sigma: float) -> Image:
     y, x = axes_of(image)
     return smooth_plane(image, (y, x), (sigma, sigma)).image()
+
+
+def _block_means(values: Image, sigma: float, prior_weight: float) -> Image:
+    """Average over blocks and their neighbours. Where few pixels tell, the mean tends to 1."""
+    padded = np.pad(values, [(0, -size % _BLOCK) for size in values.shape], constant_values=np.nan)
+    known = np.isfinite(padded)
+    sums, counts = (
+        ndimage.gaussian_filter(
+            part.reshape(-1, _BLOCK, part.shape[1])
+            .sum(1)
+            .reshape(-1, part.shape[1] // _BLOCK, _BLOCK)
+            .sum(2, dtype=float),
+            sigma,
+            mode="constant",
+        )
+        for part in (np.where(known, padded, 0), known)
+    )
+    return (sums + prior_weight) / (counts + prior_weight)
+
+
+def _detail_squares(image: Image) -> Image:
+    """Square the fourth difference, in each block along the direction in which it is least.
+
+    That direction runs along any band there, which then leaves only the noise.
+    """
+    squares, energies = [], []
+    for dy, dx in _DIRECTIONS:
+        if 4 * dy < image.shape[0] - 1 + (dy == 0) and 4 * abs(dx) < image.shape[1] - 1 + (dx == 0):
+            detail = image if dx >= 0 else image[:, ::-1]
+            for _ in range(4):
+                height, width = detail.shape
+                detail = detail[dy:, abs(dx) :] - detail[: height - dy, : width - abs(dx)]
+            detail = np.square(detail if dx >= 0 else detail[:, ::-1], dtype=np.float32)
+            squares.append(np.pad(detail, [(2 * dy,), (2 * abs(dx),)], constant_values=np.nan))
+            energies.append(_block_means(squares[-1], 1.0, 1e-30))
+    if not squares:
+        return np.full(image.shape, np.nan, np.float32)
+    # Blurred noise is stronger in some directions than in others, everywhere alike.
+    logs = np.log(np.array(energies) + 1e-30)
+    gains = np.median(logs - logs[0], axis=(1, 2))
+    best = np.argmin(logs - gains[:, None, None], axis=0).astype(np.int8)
+    best = best.repeat(_BLOCK, 0).repeat(_BLOCK, 1)[: image.shape[0], : image.shape[1]]
+    return np.choose(best, squares) * np.exp(-gains).astype(np.float32)[best]
 
 
 def _by_intensity(intensity: Image, squares: Image) -> tuple[Image, Image]:
@@ -109,17 +151,6 @@ def _clipped_mean(squares: Image) -> float:
     return float(np.minimum(squares, np.percentile(squares, 99.5)).mean(dtype=float))
 
 
-def _by_place(ratios: Image) -> Image:
-    padded = np.pad(ratios, [(0, -size % _BLOCK) for size in ratios.shape], constant_values=np.nan)
-    blocks = np.minimum(padded, 50).reshape(len(padded) // _BLOCK, _BLOCK, -1, _BLOCK)
-    sums, counts = (
-        ndimage.gaussian_filter(np.nansum(values, axis=(1, 3), dtype=float), 1.5, mode="constant")
-        for values in (blocks, np.isfinite(blocks))
-    )
-    # Where few pixels tell, the factor stays near 1.
-    return np.maximum((sums + 4) / (counts + 4), 0.25).astype(np.float32)
-
-
 def _patch_spectrum(residual: Image) -> Image:
     shape = tuple(min(_PATCH, size) for size in residual.shape)
     hop = max(_PATCH // 2, int(np.sqrt(residual.size / _MOST_PATCHES)))
@@ -137,12 +168,11 @@ def _patch_spectrum(residual: Image) -> Image:
     return np.partition(power, rank, axis=0)[rank] / expected
 
 
-def _fit_spectrum(residual: Image) -> tuple[float, tuple[float, float], float]:
+def _fit_spectrum(power: Image, lowest: float) -> tuple[float, tuple[float, float], float]:
     """Return the power at zero frequency, the blur along each axis, and the white share."""
-    power = _patch_spectrum(residual)
     ky, kx = (2 * np.pi * fft.fftfreq(size) for size in power.shape)
     k = np.hypot(ky[:, None], kx)
-    used = (k >= _LOWEST_FREQUENCY) & (power > 0)
+    used = (k >= lowest) & (power > 0)
     if used.sum() < 4:
         return 0.0, (0.0, 0.0), 0.0
     measured = np.log(power[used]) - 2 * np.log1p(

@@ -37,7 +37,7 @@ def look_of(image: Image, attrs: Mapping[Any, Any]) -> Look:
         return Look("gray", (float(low), float(high if high > low else low + (abs(low) or 1))))
     # Most of a result is zero, so only the rest says how bright the bands are.
     sizes = np.abs(values[values != 0])
-    high = float(np.percentile(sizes, 99)) if sizes.size else 1.0
+    high = float(np.percentile(sizes, 98)) if sizes.size else 1.0
     if json.loads(attrs[RECIPE_KEY]).get("output") == "signed":
         return Look("RdBu", (-high, high))
     return Look("inferno", (0.0, high))

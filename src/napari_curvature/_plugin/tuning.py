@@ -9,7 +9,7 @@ from .._recipe import Recipe
 from .._recipe.recipe import applies
 from ..corrections import DeadMargins, HotPixels
 
-DEFAULT_SIGNIFICANCE = 3.0
+DEFAULT_SIGNIFICANCE = 4.0
 
 _AUTOMATIC = frozenset({"smooth", "a0", "weight"})
 # What is still automatic is chosen anew when one of these changes.

@@ -1,54 +1,14 @@
-"""What a detector adds to a spectrum: dead margins, hot pixels and stripes."""
+"""What a detector adds to a spectrum: hot pixels and stripes."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
-from skimage.segmentation import clear_border
 
 from .._core import checks
 from .._core.axes import Axis, curve_name
 from .._core.planes import Image
 from ._base import Correction
-
-_WIDEST_RIM = 12
-
-
-@dataclass(frozen=True)
-class DeadMargins(Correction):
-    """Treat areas of zeros that reach the border as missing, with their partly lit rim.
-
-    Zeros are dead only if the signal stops abruptly at them. Those into which it fades, as above
-    the Fermi level or at low counts, are data.
-    """
-
-    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        zero = image == 0
-        if not zero.any() or min(image.shape) < 8:
-            return image
-        blank = zero | np.isnan(image)
-        dead = ndimage.maximum_filter(ndimage.minimum_filter(blank, 3), 3)
-        dead |= blank.all(axis=0) | blank.all(axis=1, keepdims=True)
-        dead &= ~clear_border(dead) & zero
-        if not dead.any() or blank.all():
-            return image
-        depth = ndimage.distance_transform_cdt(~dead, "taxicab")
-        near = (depth <= 2 * _WIDEST_RIM) & np.isfinite(image)
-        counts = np.bincount(depth[near], minlength=2 * _WIDEST_RIM + 1)
-        if counts.min() == 0:
-            return image
-        level = np.bincount(depth[near], np.abs(image[near])) / counts
-        depths = np.arange(len(level))
-        inside = np.polyval(np.polyfit(depths[_WIDEST_RIM:], level[_WIDEST_RIM:], 1), depths)
-        is_abrupt = inside[0] > 0.5 * level[_WIDEST_RIM] and level[4] > 0.3 * level[_WIDEST_RIM]
-        if is_abrupt and level[4] > 0.05 * np.nanmean(np.abs(image[~dead])):
-            is_odd = np.abs(level - inside)[:_WIDEST_RIM] > 0.05 * inside[:_WIDEST_RIM]
-            rim = np.flatnonzero(is_odd).max(initial=0)
-            image[depth <= (rim + 2 if rim else 0)] = np.nan
-        return image
-
-    def _describe(self) -> str:
-        return "dead detector margins were treated as missing"
 
 
 @dataclass(frozen=True)

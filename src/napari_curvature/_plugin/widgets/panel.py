@@ -74,7 +74,7 @@ class Panel(Dock):
         self.keeper, self.comparison = Keeper(self), Comparison(self)
         self.main = MethodSection(self)
         self.cleaning = CleaningSection(self)
-        self.options = OptionsSection(self)
+        self.more = OptionsSection(self)
         self.calibration = CalibrationSection(self)
         self.export = ExportSection(self)
         self.auto = button(
@@ -94,7 +94,7 @@ class Panel(Dock):
             self.keeper.widget,
             self.status,
             fold("False features", self.cleaning.widget),
-            fold("More options", self.options.widget),
+            fold("More options", self.more.widget),
             fold("Aspect and calibration", self.calibration.widget),
             fold("Figure, recipe and Python", self.export.widget),
         )
@@ -273,7 +273,7 @@ class Panel(Dock):
             else:
                 self.main.image.offer(entries, str(self.source.unique_id))
             self.main.show_method(self.tuning.values["method"])
-            sections = self.cleaning, self.options, self.calibration
+            sections = self.cleaning, self.more, self.calibration
             self._actions.enabled = self.is_ready
             for section in sections:
                 section.widget.enabled = self.is_ready
