@@ -32,7 +32,7 @@ def test_a_recipe_with_an_override_and_a_figure(cut, tmp_path):
 
 
 def test_flags_alone_on_a_stack(cut, tmp_path):
-    stack = nc.samples.band_map(shape=(5, 40, 50))
+    stack = nc.samples.band_map(shape=(8, 40, 50))
     nc.write("map.nc", stack)
     flags = "--method curvature_1d --axis EDC --smooth 2,1 --correct HotPixels --figure png"
     assert main(f"apply m*.nc {flags} --format ibw --out .".split()) == 0

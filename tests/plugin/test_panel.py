@@ -265,6 +265,7 @@ def test_masks_follow_labels_and_shapes(app):
     panel = app.dock()
     place = {"scale": source.scale, "translate": source.translate, "affine": source.affine}
     labels = app.viewer.add_labels(np.zeros(source.data.shape, int), units=source.units, **place)
+    app.settle()
     app.choose(panel.cleaning.mask, str(labels.unique_id))
     labels.paint((200, 100), 1)
     app.settle()
@@ -272,6 +273,7 @@ def test_masks_follow_labels_and_shapes(app):
 
     corners = [source.data_to_world(corner) for corner in ((50, 60), (300, 200))]
     shapes = app.viewer.add_shapes([corners], shape_type="rectangle", units=source.units)
+    app.settle()
     app.choose(panel.cleaning.mask, str(shapes.unique_id))
     app.choose(panel.cleaning.mask_use, True)
     rows, columns = np.nonzero(np.isfinite(app.preview.data))
@@ -279,6 +281,7 @@ def test_masks_follow_labels_and_shapes(app):
         [rows.min(), columns.min(), rows.max(), columns.max()], [50, 60, 300, 200], atol=1
     )
     app.viewer.layers.remove(shapes)
+    app.settle()
     assert panel.cleaning.mask.current_choice == "As stored in the recipe"
     assert_is_result_of(app.preview, source)
 

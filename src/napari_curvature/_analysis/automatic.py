@@ -23,6 +23,7 @@ _LADDER = 0.8 * 1.25 ** np.arange(16)
 _THRESHOLD = 4.5
 _CLEAR = 7.5
 """Below this typical significance, much of a band is still lost in the noise."""
+_PLAIN = 25
 _SAMPLED_PIXELS = 120_000
 _CLEAN = 1000
 """A typical crest this significant without any smoothing marks data that has no noise."""
@@ -56,7 +57,12 @@ class _Survey:
     def look(self, smoothers: tuple[Smoother, Smoother]) -> tuple[Field, Crests]:
         surface = smooth_plane(self.image, self.axes, smoothers)
         field = Field(surface, self.noise, self.sign, self.stride)
-        return field, find_crests(field, self.along, field.significance(self.along), _THRESHOLD)
+        significance = field.significance(self.along)
+        if self.along is None and all(axis.kind == "length" for axis in self.axes):
+            # In a scan, a ridge exactly along a row is more likely an offset of that row.
+            is_streak = np.hypot(field.s.xx, field.s.xy) < 0.4 * np.abs(field.s.yy)
+            significance[is_streak] = 0
+        return field, find_crests(field, self.along, significance, _THRESHOLD)
 
     def rung(self, sigma: float, stretch: float) -> _Rung:
         _, crests = self.look((sigma / stretch, sigma * stretch))
@@ -136,7 +142,9 @@ def _past_texture(rungs: list[_Rung], area: int) -> list[_Rung]:
 def _best_rung(rungs: list[_Rung]) -> float:
     if not any(rung.length for rung in rungs):
         return min(3.0, rungs[-1].sigma)
-    longest = max(rung.length for rung in rungs)
+    # Once the bands are plain to see, wider smoothing adds only crests of the background.
+    plain = next((n for n, rung in enumerate(rungs) if rung.significance > _PLAIN), len(rungs))
+    longest = max(rung.length for rung in rungs[: plain + 1])
     at = next(n for n, rung in enumerate(rungs) if rung.length >= 0.75 * longest)
     while at + 1 < len(rungs) and rungs[at + 1].length:
         here, beyond = rungs[at], rungs[at + 1]

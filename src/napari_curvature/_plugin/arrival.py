@@ -44,7 +44,12 @@ def present(viewer: Any, layer: Any) -> None:
     viewer.fit_to_view(layers=[layer])
     # One bar cannot measure a stretched cut, nor layers whose units disagree.
     is_map = all(axis.kind == "length" and axis.unit for axis in axes_of(array)[-2:])
-    viewer.canvas.overlays.scale_bar.visible = is_map and viewer.layers.units is not None
+    bar = viewer.canvas.overlays.scale_bar
+    was_visible, bar.visible = bar.visible, is_map and viewer.layers.units is not None
+    if was_visible and not bar.visible:
+        # Once drawn, even a hidden bar warns about every cut. Adding it anew undoes that.
+        del viewer.canvas.overlays["scale_bar"]
+        viewer.canvas.overlays["scale_bar"] = bar
     show_cursor_position(viewer)
 
 
@@ -52,7 +57,7 @@ def show_cursor_position(viewer: Any) -> None:
     """Print physical coordinates on the canvas; the status bar knows only the stretched ones."""
     if _READOUT in viewer.canvas.overlays:
         return
-    overlay = TextOverlay(visible=True, position="bottom_left", box=True)
+    overlay = TextOverlay(visible=True, position="bottom_left", box=True, font_size=8)
     viewer.canvas.overlays[_READOUT] = overlay
     cache: weakref.WeakKeyDictionary[Any, tuple[Any, tuple[Axis, ...]]] = (
         weakref.WeakKeyDictionary()
@@ -74,6 +79,7 @@ def show_cursor_position(viewer: Any) -> None:
         overlay.text, overlay.visible = text, bool(text)
 
     viewer.cursor.events.position.connect(update)
+    viewer.layers.selection.events.active.connect(update)
     update()
 
 

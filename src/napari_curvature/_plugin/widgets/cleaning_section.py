@@ -60,7 +60,7 @@ class CleaningSection(Section):
         )
         self.mask_use = Choice(
             [("Leave it out", False), ("Keep only it", True)],
-            label="Marked area",
+            label="Its area",
             tooltip="Whether the marked area is missing, or the only region to work on.",
         )
         self.widget = column(
@@ -120,8 +120,11 @@ class CleaningSection(Section):
         for layer, action in ((self._drawing, "disconnect"), (drawing, "connect")):
             for name in ("data", "paint") if layer is not None else ():
                 if hasattr(layer.events, name):
-                    getattr(getattr(layer.events, name), action)(self._on_drawn)
+                    getattr(getattr(layer.events, name), action)(self._on_drawing)
         self._drawing = drawing
+
+    def _on_drawing(self) -> None:
+        self.panel.later(self._on_drawn)
 
     def _on_drawn(self) -> None:
         with self.panel.reporting():

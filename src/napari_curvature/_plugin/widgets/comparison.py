@@ -55,6 +55,7 @@ class Comparison:
             }
         self._shown = three
         for layer in list(viewer.layers):
+            layer.name_overlay.font_size = 9
             layer.visible = layer.name_overlay.visible = layer in three
         for layer in results:
             viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))

@@ -7,7 +7,7 @@ from typing import Any
 from magicgui.widgets import ComboBox, Container, LineEdit, PushButton, Slider, Widget
 from psygnal import Signal
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QAbstractSlider, QAbstractSpinBox, QComboBox, QSizePolicy
+from qtpy.QtWidgets import QAbstractSlider, QAbstractSpinBox, QComboBox, QLabel, QSizePolicy
 
 from ..._core.axes import Axis, curve_name
 from ..._core.units import find_unit
@@ -16,7 +16,12 @@ _SLIDER_STEPS = 400
 
 
 def column(*widgets: Widget) -> Container:
-    return _packed(Container(widgets=widgets))
+    container = Container(widgets=widgets)
+    for widget in widgets:
+        labelled = widget.native.parent()
+        if labelled is not container.native:
+            labelled.findChild(QLabel).setFixedWidth(78)
+    return _packed(container)
 
 
 def row(*widgets: Widget, label: str = "", tooltip: str | None = None) -> Container:
@@ -161,8 +166,8 @@ def quantity(size: float, axis: Axis) -> str:
     """Word a length along an axis, in meV or pm where that reads better."""
     smaller = find_unit({"eV": "meV", "nm": "pm", "V": "mV"}.get(axis.unit, ""))
     if smaller and size < 1:
-        return f"{size * 1000:.3g} {smaller.symbol}"
-    return f"{size:.3g} {axis.unit}".strip()
+        return f"{float(f'{size * 1000:.2g}'):g} {smaller.symbol}"
+    return f"{float(f'{size:.2g}'):g} {axis.unit}".strip()
 
 
 def direction_names(axes: tuple[Axis, Axis]) -> list[str]:

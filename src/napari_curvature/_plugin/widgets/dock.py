@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from ..arrival import show_cursor_position
 from ..layers import ROLE_KEY, active_layer, image_layers, is_result, source_of
 from .runner import Runner, sentence
 
+_WIDTH = 380
 NO_IMAGE = "Open an image, or a sample from File > Open Sample > Curvature."
 _SOURCE_EVENTS = "data", "scale", "translate", "rotate", "shear", "affine", "units", "axis_labels"
 
@@ -42,6 +44,7 @@ class Dock(Container):
         self.status.native.setTextFormat(Qt.TextFormat.PlainText)
         self.status.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
         self._connections: list[tuple[Any, Callable[..., Any]]] = []
+        self._postponed: list[Callable[[], None]] = []
         self._is_editing_layers = False
         self.native.layout().setContentsMargins(4, 2, 4, 2)
         self._watcher = _DockWatcher(self)
@@ -58,7 +61,7 @@ class Dock(Container):
         area.setWidget(body)
         area.setWidgetResizable(True)
         area.setFrameShape(QFrame.Shape.NoFrame)
-        area.setMinimumWidth(340)
+        area.setMinimumWidth(_WIDTH - 20)
         self.native.layout().addWidget(area)
 
     def open(self) -> None:
@@ -115,7 +118,8 @@ class Dock(Container):
                 window.tabifyDockWidget(other, dock)
                 dock.show()
                 dock.raise_()
-                return
+                break
+        window.resizeDocks([dock], [_WIDTH], Qt.Orientation.Horizontal)
 
     def say(self, text: str) -> None:
         self.status.value = text
@@ -174,7 +178,11 @@ class Dock(Container):
             self.set_source(self.source)
 
     def _on_view_moved(self) -> None:
-        if self.source is not None and self.source.ndim > 2 and not self._is_editing_layers:
+        if not self._is_editing_layers:
+            self.later(self._after_view_moved)
+
+    def _after_view_moved(self) -> None:
+        if self.source in image_layers(self.viewer) and self.source.ndim > 2:
             self.on_view_moved()
 
     def _selected_source(self) -> Any:
@@ -193,19 +201,35 @@ class Dock(Container):
         # Deferred, because napari selects each channel of a file as it adds it, and a neighbour of
         # a layer that it removes.
         if not self._is_editing_layers:
-            self._watcher.selection_timer.start()
+            self.later(self.take_selection)
 
     def take_selection(self) -> None:
-        layer = self._selected_source() if self.is_open else None
+        layer = self._selected_source()
         if layer is not None and layer is not self.source:
             self.set_source(layer)
 
     def _on_removed(self, event: Any) -> None:
         if event.value is self.source:
-            self.set_source(None)
-            self.fail(f"The image {event.value.name!r} was deleted; select another.")
+            self.runner.discard()
         if not self._is_editing_layers:
-            self.on_layer_removed(event.value)
+            self.later(partial(self._after_removal, event.value))
+
+    def _after_removal(self, layer: Any) -> None:
+        if layer is self.source:
+            self.set_source(None)
+            self.fail(f"The image {layer.name!r} was deleted; select another.")
+        self.on_layer_removed(layer)
+
+    def later(self, action: Callable[[], None]) -> None:
+        """Act once napari has finished the change that it is announcing."""
+        if action in self._postponed:
+            self._postponed.remove(action)
+        self._postponed.append(action)
+        self._watcher.later_timer.start()
+
+    def catch_up(self) -> None:
+        while self._postponed and self.is_open:
+            self._postponed.pop(0)()
 
 
 class _DockWatcher(QObject):
@@ -214,8 +238,9 @@ class _DockWatcher(QObject):
     def __init__(self, dock: Dock) -> None:
         super().__init__(dock.native)
         self._dock = dock
-        self.selection_timer = self._timer(dock.take_selection)
+        self.later_timer = self._timer(dock.catch_up)
         self._placing_timer = self._timer(self._place)
+        self._fitting_timer = self._timer(self._fit)
         dock.native.installEventFilter(self)
         dock.native.destroyed.connect(lambda: dock.stop())
 
@@ -241,6 +266,12 @@ class _DockWatcher(QObject):
         window = dock.parent() if isinstance(dock, QDockWidget) else None
         if isinstance(window, QMainWindow):
             self._dock.place(window, dock)
+            self._fitting_timer.start(100)  # By then the canvas has its new size.
+
+    def _fit(self) -> None:
+        dock = self._dock
+        if dock.is_open and dock.source in image_layers(dock.viewer):
+            dock.viewer.fit_to_view(layers=[dock.source])
 
 
 def fold(title: str, content: Widget) -> QCollapsible:

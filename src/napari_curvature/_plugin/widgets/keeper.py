@@ -108,6 +108,8 @@ class Keeper:
         panel, source, job = self.panel, self.source, outcome.job
         is_significance = self._run is not None and self._run.significance
         self._end()
+        if source not in list(panel.viewer.layers):
+            return
         title = "Significance" if is_significance else title_of(job)
         if job.recipe.a0 and not is_significance:
             title += f" a0={job.recipe.a0:g}"

@@ -11,6 +11,7 @@ from ..._core.methods import METHODS
 from ..._recipe import Recipe
 from ..._recipe.job import Job
 from ..._recipe.preview import Previewer
+from ...corrections import DeadMargins
 from ..calibration import stretch_if_sliver
 from ..geometry import plane_in_view, show_plane
 from ..layers import ROLE_KEY, SOURCE_KEY, from_layer, image_layers, layer_with_role, source_of
@@ -117,8 +118,8 @@ class Panel(Dock):
             self._tunings[source.unique_id] = Tuning(self.first_method)
             self._tunings[source.unique_id].load(recipe_of(preview))
         super().open()
-        self.listen(self.viewer.layers.events.inserted, self._show)
-        self.listen(self.viewer.layers.events.renamed, self._show)
+        self.listen(self.viewer.layers.events.inserted, self._show_later)
+        self.listen(self.viewer.layers.events.renamed, self._show_later)
 
     def stop(self) -> None:
         self.keeper.stop()
@@ -260,6 +261,9 @@ class Panel(Dock):
         if not preview.visible:
             preview.visible = True
 
+    def _show_later(self) -> None:
+        self.later(self._show)
+
     def _show(self) -> None:
         """Bring every control up to date."""
         self.is_showing = True
@@ -292,9 +296,10 @@ def _summary(job: Job, dropped: float) -> str:
         sentences.append(
             f"Equivalent axes: per {unit}." if job.pixel else "Inequivalent axes: per pixel."
         )
-    if job.recipe.corrections:
-        steps = " ".join(step._describe().capitalize() + "." for step in job.recipe.corrections)
-        sentences.append(f"{steps} ({dropped:.0%} of the image left out)" if dropped else steps)
+    if DeadMargins() in job.recipe.corrections:
+        sentences.append("Dead margins count as missing." if dropped else "No dead margins found.")
+    if dropped:
+        sentences.append(f"{dropped:.1%} of the image is left out.")
     return " ".join(sentences)
 
 

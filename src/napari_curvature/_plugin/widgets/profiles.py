@@ -64,11 +64,6 @@ class ProfileDock(FollowingDock):
     def place(self, window: QMainWindow, dock: QDockWidget) -> None:
         window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
         window.resizeDocks([dock], [230], Qt.Orientation.Vertical)
-        QTimer.singleShot(50, self._fit)
-
-    def _fit(self) -> None:
-        if self.is_open and self.source is not None:
-            self.viewer.fit_to_view(layers=[self.source])
 
     def on_closed(self) -> None:
         remove_live(self.viewer, _PROBE)
@@ -76,7 +71,7 @@ class ProfileDock(FollowingDock):
     def _follow_preview(self) -> None:
         if (preview := self.preview_layer()) is not None:
             self.listen(preview.events.data, self._update)
-        self._update()
+        self.later(self._update)
 
     def on_source_changed(self) -> None:
         self.profiles = self._asked = None

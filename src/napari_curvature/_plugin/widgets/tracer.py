@@ -70,8 +70,8 @@ class Tracer(FollowingDock):
             value=20,
             min=2,
             max=10_000,
-            label="Shortest line (px)",
-            tooltip="Shorter pieces are dropped.",
+            label="Min. length",
+            tooltip="Pieces of fewer pixels are dropped.",
         )
         self.run = button("Trace", "Add the lines or points as a layer.", self._trace)
         self.save = button(
