@@ -75,21 +75,18 @@ def false_share(method: str, counts: float, blur: float, sigma: float | str, see
 
 
 def main() -> None:
-    all_scenes = scenes(first_seed=1000)
+    all_scenes = scenes(first_seed=2000)
     scores = np.array([score(scene) for scene in all_scenes])
-    print(
-        "| Counts | Curvature, Auto | Laplacian, same smoothing | Curvature, best fixed σ | Auto / best: median, worst |"
-    )
+    print("Position error: Auto, Laplacian, best fixed σ; Auto / best: median, worst")
     for counts in (5, 50, 500, None):
         s = Score(*scores[[counts in (scene.counts, None) for scene in all_scenes]].T)
-        errors = " | ".join(
-            f"{np.median(e):.2f} px" for e in (s.automatic, s.laplacian, s.best_fixed)
-        )
+        errors = " | ".join(f"{np.median(e):.2f}" for e in (s.automatic, s.laplacian, s.best_fixed))
         ratios = np.divide(s.automatic, s.best_fixed)
-        print(f"| {counts or 'All'} | {errors} | {np.median(ratios):.2f}, {ratios.max():.2f} |")
-    print("\nTracing and gate: median, worst, scenes on target")
+        print(f"| {counts or 'All'} | {errors} | {np.median(ratios):.2f} | {ratios.max():.2f} |")
+    print("\nTracing and gate: mean, worst, scenes on target. Then the scenes that miss.")
     s = Score(*scores.T)
-    for name, values, target in [
+    for name, values, target in [  # A negative target is a lower bound.
+        ("Auto / best", np.divide(s.automatic, s.best_fixed), 2),
         ("Length kept by the gate", s.kept, -0.9),
         ("RMS error (px)", s.trace_rms, 0.6),
         ("Length found", s.found, -0.9),
@@ -97,14 +94,10 @@ def main() -> None:
         ("Truth within two errors", s.covered, -0.85),
     ]:
         signed = np.sign(target) * np.asarray(values)
-        print(
-            f"| {name} | {np.median(values):.3f} | {abs(signed.max()):.3f} | {np.sum(signed <= target)} of {len(signed)} |"
-        )
-        print(
-            "   missed:",
-            *(str(all_scenes[n])[6:-1] for n in np.flatnonzero(signed > target)),
-            sep="\n     ",
-        )
+        figures = f"{np.mean(values):.3f} | {abs(signed.max()):.3f}"
+        print(f"| {name} | {figures} | {np.sum(signed <= target)} of {len(signed)} |")
+        for n in np.flatnonzero(signed > target):
+            print("   ", all_scenes[n], f"{abs(signed[n]):.2f}")
     print("\nPure noise that passes the gate: mean, worst")
     for method in ("curvature_2d", "curvature_1d", "second_derivative"):
         cases = [(c, b, s) for c in (5, 500) for b in (0, 0.8, 1.5) for s in (1, 2, 4, 8, "auto")]

@@ -70,7 +70,7 @@ class _Survey:
         if length < (max(10, 4 * sigma) if self.along is None else 1):
             return _Rung(sigma, 0, 0, 0, math.inf)
         # Noise alone makes the squared shift this many times the squared scatter.
-        from_noise = 1.5 * (sigma**2 / (sigma**2 + np.mean(np.square(self.noise.blur)))) ** 2
+        from_noise = 1.5 * (sigma**2 / (sigma**2 + sum(b * b for b in self.noise.blur) / 2)) ** 2
         scatter, shift = (_typical(np.square(values)) for values in (crests.scatter, crests.shift))
         error = math.sqrt(scatter + max(shift - from_noise * scatter, 0))
         height = math.sqrt(_typical(np.square(crests.bend * sigma**2)))

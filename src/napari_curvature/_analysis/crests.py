@@ -62,7 +62,7 @@ def describe(
         return (variances[0] * field.whole.yy[i, j] + variances[1] * field.whole.xx[i, j]) / 2
 
     slope = (ny * (added(1, 0) - added(-1, 0)) + nx * (added(0, 1) - added(0, -1))) / 2
-    # Off the crest by d, a symmetric ridge gives a slope too. Take it away, by the fourth derivative.
+    # Off the crest by d, a symmetric ridge gives a slope too. The fourth derivative gives it.
     offset = (ny * field.s.y[at] + nx * field.s.x[at]) / bend
     twist = (added(1, 1) - added(1, -1) - added(-1, 1) + added(-1, -1)) / 4
     fourth = ny**2 * (added(1, 0) + added(-1, 0)) + nx**2 * (added(0, 1) + added(0, -1))

@@ -55,7 +55,7 @@ def march(maps: Image, seeds: Image, along: int, threshold: float, out: Image) -
 
     `maps` holds s_y, s_x, s_yy, s_xx, s_xy and the significance. `along` is -1 for any direction.
     """
-    owner = np.full(maps.shape[1:], -1, np.int32)
+    owner = np.full(maps[0].shape, -1, np.int32)
     order = np.zeros(maps.shape[1:], np.int32)
     s, count = np.empty(6), 0
     for line in range(len(seeds)):
@@ -73,7 +73,7 @@ def march(maps: Image, seeds: Image, along: int, threshold: float, out: Image) -
                     count += 1
                     for side in (-1.0, -0.5, 0.0, 0.5, 1.0):
                         i, j = round(y + side * ny), round(x + side * nx)
-                        if 0 <= i < owner.shape[0] and 0 <= j < owner.shape[1] and owner[i, j] < 0:
+                        if 0 <= i < maps.shape[1] and 0 <= j < maps.shape[2] and owner[i, j] < 0:
                             owner[i, j], order[i, j] = line, place
                 next_y, next_x, ny, nx = _settle(maps, y + dy, x + dx, along, s)
                 jump = np.hypot(next_y - y - dy, next_x - x - dx)

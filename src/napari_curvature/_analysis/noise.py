@@ -132,9 +132,7 @@ def _by_intensity(intensity: Image, squares: Image) -> tuple[Image, Image]:
     # Bins shrink towards the bright end, where the bands are, down to some 300 pixels.
     tail = np.geomspace(max(len(known) / 8, 300), 300, 6)
     edges = np.concatenate([np.linspace(0, len(known), 9)[:-1], len(known) - tail[1:]])
-    edges = [
-        edge for edge, gap in zip(edges, np.diff(edges, prepend=-np.inf), strict=True) if gap > 150
-    ]
+    edges = edges[np.diff(edges, prepend=-np.inf) > 150]
     bins = [part for part in np.split(known, np.array(edges[1:], int).clip(0)) if len(part)]
     levels = np.array([intensity.ravel()[part].mean() for part in bins], float)
     variances = np.array([_clipped_mean(squares.ravel()[part]) for part in bins])

@@ -163,7 +163,7 @@ def _table(
 ) -> pd.DataFrame:
     columns = {"line": line, "row": position[0], "col": position[1], "error": error}
     columns |= {"significance": significance.astype(float), "closed": closed}
-    units = {}
+    units: dict[str, str] = {}
     for axis, at, share in zip(axes_of(data), position, normal, strict=True):
         if axis.name in getattr(data, "coords", ()):
             name = f"{axis.name}_coordinate" if axis.name in columns else axis.name

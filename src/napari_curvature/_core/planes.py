@@ -48,7 +48,7 @@ def unmasked(values: Any) -> Image:
     """Load the values, with NaN for the masked ones."""
     values = values.compute() if is_dask_collection(values) else values
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float_type(values)).filled(np.nan)
+        return np.ma.filled(values.astype(float_type(values)), np.nan)
     return np.asarray(values)
 
 

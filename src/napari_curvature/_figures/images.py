@@ -123,7 +123,7 @@ def _draw_image(plot: Axes, array: Any, title: str | None, colormap: Any, limits
     else:
         drawn = plot.pcolormesh(x_edges, y_edges, image, rasterized=True, **style)
     plot.set_xlim(x_edges.min(), x_edges.max())
-    plot.set_ylim(sorted(y_edges[[0, -1]], reverse=not points_up(y)))
+    plot.set_ylim(*sorted(y_edges[[0, -1]], reverse=not points_up(y)))
 
     if title is None and RECIPE_KEY in attrs:
         title = METHODS[Recipe.from_json(attrs[RECIPE_KEY]).method].title

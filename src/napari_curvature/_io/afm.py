@@ -47,7 +47,7 @@ def read(path: Path) -> Iterator[xr.DataArray]:
 
 
 def _flattened(info: dict[str, object], prefix: str = "") -> dict[str, str]:
-    flat = {}
+    flat: dict[str, str] = {}
     for key, value in info.items():
         if isinstance(value, dict):
             flat |= _flattened(value, prefix if key == "raw_metadata" else f"{prefix}{key}.")

@@ -39,10 +39,24 @@ FORMATS = (
     Format("hdf5", ("*.nxs", "*.nx", "*.nc", "*.h5", "*.hdf5"), is_shared=True, writes=(".nc",)),
     Format("nanonis", ("*.sxm", "*.3ds")),
     Format("gwyddion", ("*.gwy", "*.gsf"), writes=(".gsf",)),
-    Format("afm", ("*.spm", "*.di", "*.[0-9][0-9][0-9]", "*.jpk", "*.jpk-qi-image", "*.stp", "*.top", "*.nid")),
+    Format(
+        "afm",
+        (
+            "*.spm",
+            "*.di",
+            "*.[0-9][0-9][0-9]",
+            "*.jpk",
+            "*.jpk-qi-image",
+            "*.stp",
+            "*.top",
+            "*.nid",
+        ),
+    ),
     Format("tiff", ("*.tif", "*.tiff"), is_shared=True, writes=(".tif", ".tiff")),
-    Format("table", ("*.csv", "*.tsv", "*.txt", "*.dat", "*.xyz"), is_shared=True, writes=(".csv",)),
-)  # fmt: skip
+    Format(
+        "table", ("*.csv", "*.tsv", "*.txt", "*.dat", "*.xyz"), is_shared=True, writes=(".csv",)
+    ),
+)
 _FOLDERS = Format("scienta_text", (), is_shared=True)
 
 READ_PATTERNS = tuple(dict.fromkeys(pattern for f in FORMATS for pattern in f.patterns))

@@ -6,6 +6,7 @@ a header, and fails on some packed files. The one header below serves reading an
 
 import struct
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +97,7 @@ def _read_wave(content: bytes) -> Iterator[xr.DataArray]:
     ends = 64 + int(header["wave_size"]) + np.cumsum([0, *header["text_sizes"].tolist()])
     if ends[-1] > len(content):
         raise ValueError("it is cut short: the names and units after the data are missing.")
-    _, note, *texts = (content[start:end] for start, end in zip(ends, ends[1:], strict=False))
+    _, note, *texts = (content[start:end] for start, end in pairwise(ends))
     units = [
         _text(long or short) for long, short in zip(texts[:5], header["short_units"], strict=True)
     ]

@@ -77,7 +77,7 @@ def _read_waves(declaration: str, lines: Iterator[str], note: str) -> list[_Wave
     flags, names = match[1].upper(), _names(match[2])
     if re.search("/[TC]", flags):  # Text or complex numbers.
         return []
-    values = np.concatenate(number_rows(block) or [[]])
+    values = np.concatenate(number_rows(block) or [np.empty(0)])
     size = re.search(r"/N\s*=\s*\(?([\d,\s]+)", flags)
     shape = [int(n) for n in size[1].split(",") if int(n)] if size else [len(values) // len(names)]
     check_size(shape, 8)

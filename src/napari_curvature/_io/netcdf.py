@@ -56,7 +56,7 @@ def _array(group_name: str, group: xr.Dataset, variable: xr.DataArray) -> xr.Dat
         check_size(variable.shape, variable.dtype.itemsize)
         values = variable.to_numpy()
     values = values.astype(values.dtype.newbyteorder("="), copy=False)
-    header = {name: c.item() for name, c in variable.coords.items() if c.ndim == 0}
+    header: dict[Any, Any] = {name: c.item() for name, c in variable.coords.items() if c.ndim == 0}
     header |= group.attrs | variable.attrs
     unit = str(header.get("units", ""))
     if RECIPE_KEY in header and not isinstance(json.loads(header[RECIPE_KEY]), dict):
@@ -66,7 +66,7 @@ def _array(group_name: str, group: xr.Dataset, variable: xr.DataArray) -> xr.Dat
             variable[d].attrs.get("long_name", d) if d in variable.coords else d
             for d in variable.dims
         ]
-        axes = tuple(Axis(name, a.values, a.unit) for name, a in zip(names, axes, strict=True))
+        axes = tuple(Axis(str(name), a.values, a.unit) for name, a in zip(names, axes, strict=True))
         return labelled(values, axes, str(header.pop(_OURS)), unit, header)
     name = str(variable.name)
     name = group_name.strip("/") if name.startswith("__xarray") else name

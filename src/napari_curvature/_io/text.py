@@ -79,7 +79,7 @@ def split_cells(line: str, separator: str | None) -> list[str]:
 
 
 def to_numbers(rows: Sequence[Sequence[str]]) -> list[np.ndarray]:
-    """Convert cells. Empty ones are NaN; commas are decimal marks where that is the only reading."""
+    """Empty cells become NaN. Commas are decimal marks where that is the only reading."""
     with_comma = [cell for row in rows for cell in row if "," in cell]
     if with_comma:
         plain = [cell for row in rows for cell in row if "," not in cell and cell[-1:].isdigit()]

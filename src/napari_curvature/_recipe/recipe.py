@@ -97,7 +97,9 @@ min_significance
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed. A new method drops those it has no use for."""
         method = checks.one_of(changes.get("method", self.method), "method", METHODS)
-        dropped = {f.name: f.default for f in fields(self) if not applies(f.name, method)}
+        dropped: dict[str, Any] = {
+            f.name: f.default for f in fields(self) if not applies(f.name, method)
+        }
         return replace(self, **(dropped | changes))
 
     def to_json(self) -> str:

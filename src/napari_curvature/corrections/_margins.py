@@ -76,7 +76,7 @@ def _drop_abrupt(image: Image, dark: Image) -> None:
 
 
 def _drop_slit_end(cut: Image) -> None:
-    """Drop the dim margin at the first columns, where an analyser's slit ends along a smooth curve."""
+    """Drop the dim margin at the first columns, where an analyser's slit ends."""
     reach = cut.shape[1] // 8
     if reach < 12:
         return

@@ -91,7 +91,7 @@ class CleaningSection(Section):
         box.changed.connect(lambda is_on: self._put(kind, kind() if is_on else None))
         return box
 
-    def _step(self, kind: type[Correction]) -> Any:
+    def _step(self, kind: type) -> Any:
         return next((step for step in self._steps if isinstance(step, kind)), None)
 
     def _put(self, kind: type[Correction], step: Correction | None) -> None:

@@ -278,7 +278,8 @@ def fold(title: str, content: Widget) -> QCollapsible:
     """Fold controls away under a heading."""
     collapsible = QCollapsible(title)
     collapsible.setDuration(0)
-    collapsible.layout().setContentsMargins(0, 0, 0, 0)
-    collapsible.content().layout().setContentsMargins(4, 2, 0, 4)
+    for part, margins in ((collapsible, (0, 0, 0, 0)), (collapsible.content(), (4, 2, 0, 4))):
+        if (layout := part.layout()) is not None:
+            layout.setContentsMargins(*margins)
     collapsible.addWidget(content.native)
     return collapsible

@@ -74,7 +74,7 @@ class Keeper:
         if self._run is not None:
             panel.fail("Wait for the run in progress, or cancel it.")
         elif panel.is_ready:
-            self._run = _Run(panel.tuning.recipe, panel.data, panel.index, significance)
+            self._run = _Run(panel.tuning.recipe, panel.data, panel.stack_index, significance)
             self.source = panel.source
             self.widget.visible = panel.source.ndim > 2
             self.runner.submit(self._run, self._on_done)

@@ -91,8 +91,9 @@ class OptionsSection(Section):
         def revise(smoother: Smoother) -> Smoother:
             if isinstance(smoother, SavitzkyGolay):
                 return resized(SavitzkyGolay(1, self.order.value), smoother.window)
-            is_boxcar = isinstance(smoother, Boxcar)
-            return replace(smoother, passes=self.passes.value) if is_boxcar else smoother
+            if isinstance(smoother, Boxcar):
+                return replace(smoother, passes=self.passes.value)
+            return smoother
 
         self.panel.edit(smooth=tuple(map(revise, self._smoothers)))
 

@@ -68,7 +68,7 @@ class Panel(Dock):
         self.is_showing = False
         self.is_ready = False
         self.plane: tuple[int, int] = (-2, -1)
-        self.index: tuple[int, ...] = ()
+        self.stack_index: tuple[int, ...] = ()
         self._tunings: dict[Any, Tuning] = {}
         self._previewer: Previewer | None = None
 
@@ -163,7 +163,7 @@ class Panel(Dock):
         self.tuning.edit(method=method)
 
     def on_view_moved(self) -> None:
-        is_moved = plane_in_view(self.viewer, self.source) != (self.plane, self.index)
+        is_moved = plane_in_view(self.viewer, self.source) != (self.plane, self.stack_index)
         if is_moved or self.is_ready == (self.viewer.dims.ndisplay == 3):
             self.refresh(bring_forward=False)
 
@@ -218,12 +218,12 @@ class Panel(Dock):
     def _submit(self, previewer: Previewer, bring_forward: bool) -> None:
         if self.source.ndim > 2 and self.viewer.dims.ndisplay == 3:
             raise ValueError("Switch the viewer to 2D to work on the plane in view.")
-        self.plane, self.index = plane_in_view(self.viewer, self.source)
+        self.plane, self.stack_index = plane_in_view(self.viewer, self.source)
         self.tuning.turn_to(self.plane, self.data)
         recipe = self.tuning.recipe
         if not Job.of(recipe, self.data).is_resolved:
             self.say("Choosing parameters… (the first run after installing takes a while)")
-        task = partial(compute_preview, previewer, recipe, self.index, self.comparison.is_on)
+        task = partial(compute_preview, previewer, recipe, self.stack_index, self.comparison.is_on)
         self.runner.submit(task, partial(self._on_preview, bring_forward))
         self.is_ready = True
 

@@ -1,0 +1,169 @@
+"""Small files of every format, written here, that all hold the same 4 × 5 values."""
+
+import struct
+import zipfile
+
+import h5py
+import numpy as np
+import xarray as xr
+from gwyfile.objects import GwyContainer, GwyDataField, GwySIUnit
+
+import napari_curvature as nc
+
+VALUES = np.array([[3, 1.5, 4, 1, 5], [9, 2, 6.25, 5, 3], [5, 8, 9, 7, 9], [3, 2, 3, 8, -4.5]])
+ENERGY, ANGLE = 16 + 0.25 * np.arange(4), 2 - 0.5 * np.arange(5)
+CUT = xr.DataArray(
+    VALUES, [("Energy", ENERGY, {"units": "eV"}), ("Angle", ANGLE, {"units": "deg"})]
+)
+
+
+def rows(matrix, separator=" "):
+    return "".join(separator.join(f"{v:g}" for v in row) + "\n" for row in np.atleast_2d(matrix))
+
+
+def ours(path):
+    nc.write(path, CUT)
+
+
+def packed(path):
+    wave = path.with_suffix(".ibw")
+    ours(wave)
+    records = (1, b"history"), (3, wave.read_bytes())
+    path.write_bytes(
+        b"".join(struct.pack("<HhI", kind, 0, len(data)) + data for kind, data in records)
+    )
+
+
+def prodigy_itx(path):
+    path.write_text(
+        f"IGOR\nX //Lens = Wide\nWAVES/S/N=(5,4) 'a b'\nBEGIN\n{rows(VALUES.T)}END\n"
+        "X SetScale/P x 2,-0.5,\"deg (Angle)\", 'a b'; SetScale y 16,17,\"Energy [eV]\", 'a b'\n"
+    )
+
+
+def ses(path):
+    path.write_text(
+        "[Info]\nNumber of Regions=0001\n\n[Region 1]\nRegion Name=cut\n"
+        f"Dimension 1 name=Energy [eV]\nDimension 1 size=4\nDimension 1 scale={rows(ENERGY)}"
+        f"Dimension 2 name=Angle [deg]\nDimension 2 size=5\nDimension 2 scale={rows(ANGLE)}"
+        f"\n[Info 1]\nPass Energy=5\n\n[Data 1]\n{rows(np.column_stack([ENERGY, VALUES]))}"
+    )
+
+
+def da30(path, depth=1):
+    axes = {"width": (4, 16, 0.25, "Energy [eV]"), "height": (5, 2, -0.5, "Angle [deg]")}
+    axes["depth"] = depth, 0, 1, "Thetay [deg]"
+    keys = "", "offset", "delta", "label"
+    ini = "".join(f"{d}{k}={v}\n" for d in axes for k, v in zip(keys, axes[d], strict=True))
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("Spectrum_a b.ini", "[spectrum]\n" + ini)
+        archive.writestr("Spectrum_a b.bin", VALUES.T.astype("<f4").tobytes())
+
+
+def specs(path):
+    curves = (
+        f"# NonEnergyOrdinate: {angle}\n#\n{rows(np.column_stack([ENERGY, curve]))}\n"
+        for angle, curve in zip(ANGLE, VALUES.T, strict=True)
+    )
+    path.write_text("# Region: cut\n# Curves/Scan: 5\n" + "".join(curves))
+
+
+def nexus(path):
+    with h5py.File(path, "w") as file:
+        group = file.create_group("entry/data")
+        group.attrs.update(NX_class="NXdata", signal="counts", axes=["angle", "energy"])
+        group["counts"], group["angle"] = VALUES.T, ANGLE
+        group["energy"] = 15.875 + 0.25 * np.arange(5)  # The edges of the bins.
+        group["energy"].attrs["units"] = "eV"
+
+
+def igor_hdf5(path):
+    with h5py.File(path, "w") as file:
+        file["Matrix"] = VALUES
+        file["Matrix"].attrs["IGORWaveScaling"] = [[0, 0], [0.25, 16], [-0.5, 2]]
+        file["Matrix"].attrs["IGORWaveUnits"] = ["", "eV", "degree"]
+
+
+def netcdf3(path):
+    CUT.T.to_netcdf(path, engine="scipy")
+
+
+def matrix_with_axes(path):
+    path.write_text(
+        f"My map\n\nE\\k;{rows(ANGLE, ';')}{rows(np.column_stack([ENERGY, VALUES]), ';')}"
+    )
+
+
+def columns(path):
+    energy, angle = np.meshgrid(ENERGY, ANGLE, indexing="ij")
+    points = np.column_stack([angle.ravel(), energy.ravel(), VALUES.ravel()])
+    path.write_text("angle (deg),energy (eV),counts\n" + rows(points, ","))
+
+
+def sxm(path):
+    header = (
+        ":NANONIS_VERSION:\n2\n:SCAN_PIXELS:\n 5 4\n:SCAN_RANGE:\n 1E-8 2E-9\n:SCAN_DIR:\nup\n"
+        ":COMMENT:\n4 µm\n:DATA_INFO:\n\tChannel\tName\tUnit\tDirection\n\t14\tZ\tm\tboth\n\n:SCANIT_END:\n\n"
+    )
+    frames = np.array([VALUES[::-1], VALUES[::-1, ::-1]], ">f4")
+    path.write_bytes(header.encode("latin-1") + b"\x1a\x04" + frames.tobytes())
+
+
+def grid(path, pixels=20, size="5 x 4"):
+    header = (
+        f'Grid dim="{size}"\r\nGrid settings=0;0;1E-8;2E-9;0\r\nSweep Signal="Bias (V)"\r\n'
+        'Fixed parameters="Sweep Start;Sweep End"\r\nExperiment parameters="Z (m)"\r\n'
+        'Points=2\r\nChannels="Current (A)"\r\n:HEADER_END:\r\n'
+    )
+    records = [[-1, 1, z, z, 2 * z] for z in VALUES[::-1].ravel()[:pixels]]
+    path.write_bytes(header.encode() + np.array(records, ">f4").tobytes())
+
+
+def gwy(path):
+    field = GwyDataField(VALUES, xreal=1e-8, yreal=2e-9, si_unit_xy=GwySIUnit(unitstr="m"))
+    GwyContainer({"/0/data": field}).tofile(str(path))
+
+
+def gsf(path):
+    header = (
+        b"Gwyddion Simple Field 1.0\nXRes = 5\nYRes = 4\nXReal = 1e-8\nYReal = 2e-9\nXYUnits = m\n"
+    )
+    path.write_bytes(header + b"\0" * (4 - len(header) % 4) + VALUES.astype("<f4").tobytes())
+
+
+def gwyddion_text(path):
+    header = "# Canal : Z\n# Largeur : 0.01 µm\n# Hauteur : 2.0 nm\n# Unités : m\n"
+    path.write_text(header + rows(VALUES, "\t"), encoding="utf-8")
+
+
+def wsxm(path):
+    body = (
+        "[Control]\r\n\r\n    X Amplitude: 10 nm\r\n    Y Amplitude: 2 nm\r\n\r\n[General Info]\r\n\r\n"
+        "    Image Data Type: double\r\n    Number of columns: 5\r\n    Number of rows: 4\r\n"
+        "    Z Amplitude: 13.5 m\r\n\r\n[Header end]\r\n"
+    )
+    start = "WSxM file copyright UAM\r\nSxM Image file\r\nImage header size: {:4d}\r\n\r\n"
+    header = start.format(len(start.format(0) + body)) + body
+    path.write_bytes(header.encode() + VALUES[::-1, ::-1].astype("<f8").tobytes())
+
+
+CUTS = {f"ours{suffix}": ours for suffix in (".nc", ".ibw", ".itx", ".gsf", ".tif", ".csv")} | {
+    "a.pxp": packed,
+    "prodigy.itx": prodigy_itx,
+    "ses.txt": ses,
+    "da30.zip": da30,
+    "a.xy": specs,
+    "a.nxs": nexus,
+    "igor.h5": igor_hdf5,
+    "classic.nc": netcdf3,
+    "matrix.csv": matrix_with_axes,
+    "columns.dat": columns,
+}
+MAPS = {
+    "a.sxm": sxm,
+    "a.3ds": grid,
+    "a.gwy": gwy,
+    "a.gsf": gsf,
+    "export.txt": gwyddion_text,
+    "a.stp": wsxm,
+}
