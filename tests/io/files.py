@@ -103,7 +103,8 @@ def columns(path):
 def sxm(path):
     header = (
         ":NANONIS_VERSION:\n2\n:SCAN_PIXELS:\n 5 4\n:SCAN_RANGE:\n 1E-8 2E-9\n:SCAN_DIR:\nup\n"
-        ":COMMENT:\n4 µm\n:DATA_INFO:\n\tChannel\tName\tUnit\tDirection\n\t14\tZ\tm\tboth\n\n:SCANIT_END:\n\n"
+        ":COMMENT:\n4 µm\n"
+        ":DATA_INFO:\n\tChannel\tName\tUnit\tDirection\n\t14\tZ\tm\tboth\n\n:SCANIT_END:\n\n"
     )
     frames = np.array([VALUES[::-1], VALUES[::-1, ::-1]], ">f4")
     path.write_bytes(header.encode("latin-1") + b"\x1a\x04" + frames.tobytes())
@@ -138,7 +139,8 @@ def gwyddion_text(path):
 
 def wsxm(path):
     body = (
-        "[Control]\r\n\r\n    X Amplitude: 10 nm\r\n    Y Amplitude: 2 nm\r\n\r\n[General Info]\r\n\r\n"
+        "[Control]\r\n\r\n    X Amplitude: 10 nm\r\n    Y Amplitude: 2 nm\r\n\r\n"
+        "[General Info]\r\n\r\n"
         "    Image Data Type: double\r\n    Number of columns: 5\r\n    Number of rows: 4\r\n"
         "    Z Amplitude: 13.5 m\r\n\r\n[Header end]\r\n"
     )

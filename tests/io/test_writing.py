@@ -26,8 +26,8 @@ def round_trip(path, array):
 @pytest.mark.parametrize("suffix", WRITE_SUFFIXES)
 @pytest.mark.parametrize("sample", ["arpes", "stm_lattice"])
 def test_a_result_reads_back_equal_with_its_recipe(tmp_path, suffix, sample):
-    image = getattr(nc.samples, sample)(shape=(30, 40)).astype("f4").T
-    result = nc.curvature_2d(image, smooth=(1, nc.Boxcar(3)), mask=np.eye(40, 30, dtype=bool))
+    image = getattr(nc.samples, sample)(shape=(50, 40)).astype("f4").T
+    result = nc.curvature_2d(image, smooth=(1, nc.Boxcar(3)), mask=np.eye(40, 50, dtype=bool))
     back = round_trip(tmp_path / f"r{suffix}", result)
     np.testing.assert_array_equal(back, result)
     assert (back.name, back.dims, back.attrs["units"]) == (

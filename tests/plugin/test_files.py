@@ -6,6 +6,7 @@ import xarray as xr
 import napari_curvature as nc
 from napari_curvature import _io
 from napari_curvature._plugin.files import get_reader
+from tests.io import files
 
 PLUGIN = "napari-curvature"
 
@@ -83,3 +84,11 @@ def test_a_scan_opens_on_its_most_useful_channel(app, real_data):
     assert [str(unit) for unit in active.units] == ["nanometer"] * 2
     assert active.metadata["header"]
     assert app.viewer.canvas.overlays.scale_bar.visible
+
+
+def test_a_grid_opens_with_its_map_beside_its_stacks(app, tmp_path):
+    files.grid(tmp_path / "a.3ds")
+    layers = app.viewer.open(tmp_path / "a.3ds", plugin=PLUGIN)
+    assert [layer.ndim for layer in layers] == [3, 2]
+    assert app.dock().source is layers[-1]
+    assert app.preview.data.shape == (4, 5)

@@ -20,7 +20,8 @@ from .noise import measure_noise, normalised
 
 Feature = Literal["peaks", "valleys"]
 
-_INTERPOLATION_ERROR = 0.02
+_LEAST_ERROR = 0.05
+"""Pixels. Interpolation and the tails of neighbouring bands move a maximum by about this much."""
 
 
 def trace(
@@ -93,7 +94,7 @@ def _total_error(
     line: Image, scatter: Image, shift: Image, normal: tuple[Image, Image], sigma: float
 ) -> Image:
     """Add to the scatter that part of the shift which outlasts averaging along the line."""
-    squares = np.square(scatter, dtype=float) + _INTERPOLATION_ERROR**2
+    squares = np.square(scatter, dtype=float) + _LEAST_ERROR**2
     for part in np.split(np.arange(len(line)), np.flatnonzero(np.diff(line)) + 1):
         if len(part):
             mean = [ndimage.gaussian_filter1d((shift * n)[part], 3 * sigma) for n in normal]
@@ -129,7 +130,7 @@ def find_maxima(
     y, x = np.array(at) - np.einsum("nij,jn->in", inverse, [s_y, s_x]).clip(-1, 1)
     slope_errors = np.column_stack([field.error(1, 0)[at], field.error(0, 1)[at]])
     spread = np.linalg.svd(inverse * slope_errors[:, None], compute_uv=False)[:, 0]
-    error, every_way = np.hypot(spread, _INTERPOLATION_ERROR), np.ones(count)
+    error, every_way = np.hypot(spread, _LEAST_ERROR), np.ones(count)
     line, closed = np.arange(count), np.zeros(count, bool)
     return _table(data, line, (y, x), error, (every_way, every_way), significance[at], closed)
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import gsffile
-import gwyfile
 import numpy as np
 import xarray as xr
 
 from .._core.units import find_unit
 from .arrays import binary_values, decode_bytes, even_axis, in_nm, labelled, probe_map
+from .gwy_container import GwyParser
 from .signature import even_axes, find_signature, signature, signed
 from .text import key_values
 
@@ -42,15 +42,12 @@ def _field(
 
 
 def _read_container(path: Path) -> Iterator[xr.DataArray]:
-    with path.open("rb") as file:
-        start = file.read(21)
-    if start.startswith(b"GWYO"):
+    content = path.read_bytes()
+    if content.startswith(b"GWYO"):
         raise ValueError("it is a Gwyddion 1.x file; open it in Gwyddion 2 and save it again.")
-    if not start.startswith(b"GWYPGwyContainer\0"):
+    if not content.startswith(b"GWYPGwyContainer\0"):
         raise ValueError("it is no Gwyddion 2 file.")
-    if 21 + int.from_bytes(start[17:], "little") > path.stat().st_size:
-        raise ValueError("it is cut short.")
-    container = gwyfile.load(str(path))
+    container = GwyParser(content, at=4).object()
     for number in sorted(
         int(m[1]) for key in container if (m := re.fullmatch(r"/(\d+)/data", key))
     ):

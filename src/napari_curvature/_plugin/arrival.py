@@ -9,7 +9,7 @@ from napari.components.overlays import TextOverlay
 
 from .._core.axes import Axis, axes_of
 from .._core.planes import first_from_middle, float_image
-from .geometry import full_index, plane_in_view
+from .geometry import bring_into_view, full_index, plane_in_view
 from .layers import AXES_KEY, ORIGIN_KEY, active_layer, from_layer, image_layers
 
 _READOUT = "curvature_cursor"
@@ -41,7 +41,7 @@ def present(viewer: Any, layer: Any) -> None:
         index, _ = first_from_middle(planes.shape[:-2], lambda at: float_image(planes[at]))
         position = layer.data_to_world(full_index(plane, index, 0, 0))
         viewer.dims.set_point(range(-layer.ndim, 0), position)
-    viewer.fit_to_view(layers=[layer])
+    bring_into_view(viewer, [layer])
     # One bar cannot measure a stretched cut, nor layers whose units disagree.
     is_map = all(axis.kind == "length" and axis.unit for axis in axes_of(array)[-2:])
     bar = viewer.canvas.overlays.scale_bar
@@ -76,7 +76,7 @@ def show_cursor_position(viewer: Any) -> None:
         text = ""
         if shown and len(viewer.cursor.position) >= shown[-1].ndim:
             text = _describe(axes(shown[-1]), shown[-1].world_to_data(viewer.cursor.position))
-        overlay.text, overlay.visible = text, bool(text)
+        overlay.text, overlay.visible = text or overlay.text, bool(text)
 
     viewer.cursor.events.position.connect(update)
     viewer.layers.selection.events.active.connect(update)

@@ -83,4 +83,10 @@ def set_affine(viewer: Any, layer: Any, affine: Image) -> None:
     for other in [other for other in viewer.layers if lies_on(other, layer)]:
         other.affine = affine.copy()
     viewer.dims.set_point(range(-layer.ndim, 0), layer.data_to_world(position))
-    viewer.fit_to_view(layers=[layer])
+    bring_into_view(viewer, [layer])
+
+
+def bring_into_view(viewer: Any, layers: list[Any]) -> None:
+    # napari fails on layers that have fewer axes than the viewer.
+    can_choose = any(layer.ndim == viewer.dims.ndim for layer in layers)
+    viewer.fit_to_view(layers=layers if can_choose else None)

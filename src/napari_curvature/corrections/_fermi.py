@@ -38,7 +38,7 @@ class FermiDivision(Correction):
     fermi_level: float | None = None
     width: float | None = None
     thermal_share: float | None = None
-    cutoff: float = 0.05
+    cutoff: float = 0.15
 
     def __post_init__(self) -> None:
         for name in ("fermi_level", "width", "thermal_share", "cutoff"):
@@ -67,7 +67,7 @@ class FermiDivision(Correction):
         typed = [typed_level, self.width, self.thermal_share]
         best = [level, width, self.thermal_share or 0.7]
         for _ in range(3):  # The window follows the edge.
-            best = _fit_edge(energy, edc, best, [value is None for value in typed])
+            best = _fit_edge(energy, edc, best)
         step = abs(axes[along].step)
         rounded = (
             round(sign * best[0], 2 - int(np.log10(step))),
@@ -133,7 +133,7 @@ def _find_edge(energy: Image, edc: Image, near: float | None) -> tuple[float, fl
     return edges[-1] if near is None else min(edges, key=lambda edge: abs(edge[0] - near))
 
 
-def _fit_edge(energy: Image, edc: Image, start: list[float], is_free: list[bool]) -> list[float]:
+def _fit_edge(energy: Image, edc: Image, start: list[float]) -> list[float]:
     """Fit level, width and thermal share, under a sloping spectrum and over a background."""
     level, width, _ = start
     step = np.diff(energy).mean() if len(energy) > 1 else np.inf
@@ -141,14 +141,12 @@ def _fit_edge(energy: Image, edc: Image, start: list[float], is_free: list[bool]
     if window.sum() < 7 or not edc[window].any():
         return start
     x, y = (energy[window] - level) / width, edc[window] / np.abs(edc[window]).max()
-    scaled = np.array([0, 1, start[2]])
 
-    def misfit(free: Image) -> Image:
-        scaled[is_free] = free
+    def misfit(scaled: Image) -> Image:
         edge = _occupation((x - scaled[0]) / scaled[1], scaled[2])
         design = np.column_stack([edge, edge * x, np.ones_like(x)])
         return design @ np.linalg.lstsq(design, y)[0] - y
 
-    bounds = np.array([[-1, 0.5, 0.05], [1, 2, 1]])[:, is_free]
-    misfit(optimize.least_squares(misfit, scaled[is_free], bounds=bounds).x)
+    bounds = [-1, 0.5, 0.05], [1, 2, 1]
+    scaled = optimize.least_squares(misfit, [0, 1, max(start[2], 0.05)], bounds=bounds).x
     return [float(level + scaled[0] * width), float(scaled[1] * width), float(scaled[2])]

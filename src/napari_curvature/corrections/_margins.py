@@ -65,7 +65,8 @@ def _drop_abrupt(image: Image, dark: Image) -> None:
     depth = ndimage.distance_transform_cdt(~dead, "taxicab")
     near = (depth <= 2 * _RIM) & np.isfinite(image)
     counts = np.bincount(depth[near], minlength=2 * _RIM + 1)
-    if counts.min() == 0:
+    # At low counts, zeros are as common beside the dark areas as in them.
+    if counts.min() == 0 or dark[near & ~dead].mean() > 0.25:
         return
     level, depths = np.bincount(depth[near], np.abs(image[near])) / counts, np.arange(len(counts))
     trend = np.polyval(np.polyfit(depths[_RIM:], level[_RIM:], 1), depths)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import PushButton
 
+from ..geometry import bring_into_view
 from ..layers import layer_with_role
 from ..results import COUNTERPART, PREVIEW, recipe_of, remove_live
 
@@ -60,7 +61,7 @@ class Comparison:
         for layer in results:
             viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
         grid.update({"shape": (1, 3), "stride": 1, "enabled": True})
-        viewer.fit_to_view(layers=three)
+        bring_into_view(viewer, three)
 
     def _leave(self) -> None:
         viewer = self.panel.viewer
@@ -72,4 +73,4 @@ class Comparison:
         viewer.canvas.grid.update(self._grid_before)
         shown = [layer for layer in viewer.layers if layer in self._shown]
         self._shown, self._was_visible = [], []
-        viewer.fit_to_view(layers=shown or None)
+        bring_into_view(viewer, shown)

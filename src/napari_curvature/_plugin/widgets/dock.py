@@ -22,6 +22,7 @@ from qtpy.QtWidgets import (
 from superqt import QCollapsible
 
 from ..arrival import show_cursor_position
+from ..geometry import bring_into_view
 from ..layers import ROLE_KEY, active_layer, image_layers, is_result, source_of
 from .runner import Runner, sentence
 
@@ -271,7 +272,7 @@ class _DockWatcher(QObject):
     def _fit(self) -> None:
         dock = self._dock
         if dock.is_open and dock.source in image_layers(dock.viewer):
-            dock.viewer.fit_to_view(layers=[dock.source])
+            bring_into_view(dock.viewer, [dock.source])
 
 
 def fold(title: str, content: Widget) -> QCollapsible:
