@@ -236,7 +236,7 @@ def test_a_foreign_cut_fills_the_canvas_with_energy_up_and_a_physical_readout(ap
     assert aspect_of(app.preview, (-2, -1)) == pytest.approx(2)
     assert lies_on(app.preview, source)
     app.viewer.cursor.position = source.data_to_world((10, 20))
-    readout = app.viewer.canvas.overlays["curvature_cursor"].text
+    readout = app.viewer.help
     assert readout.split() == "E = 16.010 eV angle = -1.50 deg".split()
 
 

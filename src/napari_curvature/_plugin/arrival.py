@@ -5,14 +5,13 @@ from typing import Any
 
 import napari
 import numpy as np
-from napari.components.overlays import TextOverlay
 
 from .._core.axes import Axis, axes_of
 from .._core.planes import first_from_middle, float_image
 from .geometry import bring_into_view, full_index, plane_in_view
 from .layers import AXES_KEY, ORIGIN_KEY, active_layer, from_layer, image_layers
 
-_READOUT = "curvature_cursor"
+_WITH_READOUT: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def present_on_arrival(state: dict[str, Any]) -> None:
@@ -54,11 +53,13 @@ def present(viewer: Any, layer: Any) -> None:
 
 
 def show_cursor_position(viewer: Any) -> None:
-    """Print physical coordinates on the canvas; the status bar knows only the stretched ones."""
-    if _READOUT in viewer.canvas.overlays:
+    """Print physical coordinates at the right of the status bar, beside napari's stretched ones.
+
+    A text overlay on the canvas would be nearer, but hiding and showing one can crash OpenGL.
+    """
+    if viewer in _WITH_READOUT:
         return
-    overlay = TextOverlay(visible=True, position="bottom_left", box=True, font_size=8)
-    viewer.canvas.overlays[_READOUT] = overlay
+    _WITH_READOUT.add(viewer)
     cache: weakref.WeakKeyDictionary[Any, tuple[Any, tuple[Axis, ...]]] = (
         weakref.WeakKeyDictionary()
     )
@@ -76,10 +77,9 @@ def show_cursor_position(viewer: Any) -> None:
         text = ""
         if shown and len(viewer.cursor.position) >= shown[-1].ndim:
             text = _describe(axes(shown[-1]), shown[-1].world_to_data(viewer.cursor.position))
-        overlay.text, overlay.visible = text or overlay.text, bool(text)
+        viewer.help = text or (active.help if active is not None else "")
 
     viewer.cursor.events.position.connect(update)
-    viewer.layers.selection.events.active.connect(update)
     update()
 
 
