@@ -24,6 +24,11 @@ class App:
     def close(self, dock):
         self.viewer.window.remove_dock_widget(dock.native)
 
+    def clear(self):
+        # Under Mesa, napari 0.9 itself can crash if a layer is added before it has redrawn.
+        self.viewer.layers.clear()
+        self.qtbot.wait(300)
+
     def sample(self, key="arpes_noisy"):
         layer = self.viewer.open_sample(PLUGIN, key)[0]
         self.settle()

@@ -25,7 +25,7 @@ def test_the_manifest_matches_the_table_of_formats():
 
 def test_every_sample_opens_and_draws(app):
     for sample in contributions().sample_data:
-        app.viewer.layers.clear()
+        app.clear()
         app.sample(sample.key)
         picture = app.viewer.screenshot(flash=False)[..., 0]
         assert np.mean(picture > 10) > 0.15, sample.key

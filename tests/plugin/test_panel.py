@@ -200,7 +200,7 @@ def test_what_cannot_work_gets_one_sentence(app):
         app.settle()
         assert words in panel.status.value
         assert app.preview is None
-    app.viewer.layers.clear()
+    app.clear()
     source = app.sample()
     panel.edit(smooth=9)
     app.viewer.layers.remove(source)
@@ -236,7 +236,7 @@ def test_a_foreign_cut_fills_the_canvas_with_energy_up_and_a_physical_readout(ap
     assert aspect_of(app.preview, (-2, -1)) == pytest.approx(2)
     assert lies_on(app.preview, source)
     app.viewer.cursor.position = source.data_to_world((10, 20))
-    readout = app.viewer.help
+    readout = app.viewer.canvas.overlays["curvature_cursor"].text
     assert readout.split() == "E = 16.010 eV angle = -1.50 deg".split()
 
 

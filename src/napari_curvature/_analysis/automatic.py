@@ -129,7 +129,7 @@ def _past_texture(rungs: list[_Rung], area: int) -> list[_Rung]:
     fine = [rung for rung in rungs if rung.sigma < 3.5]
     dense = max(fine[:3], key=lambda rung: rung.length)
     gone = [n for n, rung in enumerate(fine) if rung > dense and rung.length < 0.7 * dense.length]
-    if dense.length < 0.025 * area or not gone or max(r.height for r in fine[: gone[0]]) > 0.03:
+    if dense.length < 0.015 * area or not gone or max(r.height for r in fine[: gone[0]]) > 0.03:
         return rungs
     at = gone[0]
     while (

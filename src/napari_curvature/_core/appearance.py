@@ -22,6 +22,7 @@ _SAMPLE_PIXELS = 2**15
 class Look(NamedTuple):
     colormap: str
     limits: tuple[float, float]
+    is_blank: bool = False
 
 
 def look_of(image: Image, attrs: Mapping[Any, Any]) -> Look:
@@ -39,8 +40,8 @@ def look_of(image: Image, attrs: Mapping[Any, Any]) -> Look:
     sizes = np.abs(values[values != 0])
     high = float(np.percentile(sizes, 98)) if sizes.size else 1.0
     if json.loads(attrs[RECIPE_KEY]).get("output") == "signed":
-        return Look("RdBu", (-high, high))
-    return Look("inferno", (0.0, high))
+        return Look("RdBu", (-high, high), not sizes.size)
+    return Look("inferno", (0.0, high), not sizes.size)
 
 
 def _finite(image: Image) -> Image:

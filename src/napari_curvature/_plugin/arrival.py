@@ -5,13 +5,14 @@ from typing import Any
 
 import napari
 import numpy as np
+from napari.components.overlays import TextOverlay
 
 from .._core.axes import Axis, axes_of
 from .._core.planes import first_from_middle, float_image
 from .geometry import bring_into_view, full_index, plane_in_view
 from .layers import AXES_KEY, ORIGIN_KEY, active_layer, from_layer, image_layers
 
-_WITH_READOUT: weakref.WeakSet[Any] = weakref.WeakSet()
+_READOUT = "curvature_cursor"
 
 
 def present_on_arrival(state: dict[str, Any]) -> None:
@@ -53,13 +54,11 @@ def present(viewer: Any, layer: Any) -> None:
 
 
 def show_cursor_position(viewer: Any) -> None:
-    """Print physical coordinates at the right of the status bar, beside napari's stretched ones.
-
-    A text overlay on the canvas would be nearer, but hiding and showing one can crash OpenGL.
-    """
-    if viewer in _WITH_READOUT:
+    """Print physical coordinates on the canvas; the status bar knows only the stretched ones."""
+    if _READOUT in viewer.canvas.overlays:
         return
-    _WITH_READOUT.add(viewer)
+    overlay = TextOverlay(visible=True, position="bottom_left", box=True, font_size=8)
+    viewer.canvas.overlays[_READOUT] = overlay
     cache: weakref.WeakKeyDictionary[Any, tuple[Any, tuple[Axis, ...]]] = (
         weakref.WeakKeyDictionary()
     )
@@ -77,9 +76,10 @@ def show_cursor_position(viewer: Any) -> None:
         text = ""
         if shown and len(viewer.cursor.position) >= shown[-1].ndim:
             text = _describe(axes(shown[-1]), shown[-1].world_to_data(viewer.cursor.position))
-        viewer.help = text or (active.help if active is not None else "")
+        overlay.text, overlay.visible = text or overlay.text, bool(text)
 
     viewer.cursor.events.position.connect(update)
+    viewer.layers.selection.events.active.connect(update)
     update()
 
 

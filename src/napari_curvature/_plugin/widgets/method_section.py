@@ -50,7 +50,7 @@ class MethodSection(Section):
         self.smoothing = [self._smoothing_slider(number) for number in (0, 1)]
         self.widths = [Label(), Label()]
         for slider, width in zip(self.smoothing, self.widths, strict=True):
-            width.native.setFixedWidth(92)
+            width.native.setFixedWidth(108)
             slider.field.native.setFixedWidth(40)
             slider.append(width)
         gate_help = (

@@ -250,7 +250,7 @@ class Panel(Dock):
                 self.comparison.arrange()
             elif bring_forward:
                 self._bring_forward(layer)
-        self.say(_summary(job, preview.dropped))
+        self.say(_summary(preview.outcomes[PREVIEW], preview.dropped))
 
     def _bring_forward(self, preview: Any) -> None:
         """Put the preview over the images, and under traces and drawings."""
@@ -289,15 +289,17 @@ class Panel(Dock):
             self.is_showing = False
 
 
-def _summary(job: Job, dropped: float) -> str:
-    sentences = []
+def _summary(outcome: Outcome, dropped: float) -> str:
+    job, sentences = outcome.job, []
+    if outcome.look.is_blank and job.recipe.min_significance:
+        sentences.append("Nothing passes the noise gate: lower it, or change the smoothing.")
     if "equivalent" in METHODS[job.recipe.method].parameters:
         unit = job.axes[0].unit or "unit"
         sentences.append(
             f"Equivalent axes: per {unit}." if job.pixel else "Inequivalent axes: per pixel."
         )
     if DeadMargins() in job.recipe.corrections:
-        sentences.append("Dead margins count as missing." if dropped else "No dead margins found.")
+        sentences.append("Any dead margins count as missing.")
     if dropped:
         sentences.append(f"{dropped:.1%} of the image is left out.")
     return " ".join(sentences)

@@ -63,7 +63,7 @@ class Tracer(FollowingDock):
             min=1,
             max=1000,
             step=0.5,
-            label="Significance",
+            label="Threshold",
             tooltip="In standard errors. Raise it against stray lines; lower it for faint bands.",
         )
         self.length = SpinBox(
@@ -116,9 +116,7 @@ class Tracer(FollowingDock):
     def _on_traced(self, as_points: bool, trace: Trace) -> None:
         table = trace.table
         if table.empty:
-            self.fail(
-                "Nothing stands out of the noise; try more smoothing or a lower significance."
-            )
+            self.fail("Nothing stands out of the noise; try more smoothing or a lower threshold.")
             return
         self.viewer.add_layer(trace_layer(self.source, trace, as_points))
         found = f"{table['line'].nunique()} {'maxima' if as_points else 'lines'}"
