@@ -83,6 +83,8 @@ def test_a_ramp_is_data_and_empty_cells_are_missing(tmp_path):
         ("1,200\t950\n875\t1,010\n", "ambiguous.*thousands"),
         ("0,0,1\n0,1,2\n1,0,3\n1,1,4\n1,1,5\n", "ambiguous.*twice"),
         ("1,5,3,4\n4,2,6,1\n7,8\n", "cut short"),
+        ("1,x5,3,4\n4,2,6,1\n7,8,1,2\n", "'x5' stands where a number is due"),
+        ("x,y,z\nabout 0,0,1\n0,1,2\n1,0,3\n1,1,4\n0,2,5\n", "does not rise or fall|ambiguous"),
         ("Dear reader,\nthis is prose.\n", "no table"),
     ],
 )
@@ -90,6 +92,13 @@ def test_a_table_in_doubt_says_why(tmp_path, text, cause):
     (tmp_path / "m.txt").write_text(text)
     with pytest.raises(nc.ReadError, match=cause):
         nc.read(tmp_path / "m.txt")
+
+
+def test_a_row_of_units_and_a_last_column_of_nan(tmp_path):
+    (tmp_path / "a.csv").write_text("x,E,I\nnm,eV,-\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n")
+    assert [axis.label for axis in axes_of(first(tmp_path / "a.csv"))] == ["E (eV)", "x (nm)"]
+    (tmp_path / "a.csv").write_text("1,5,2,nan\n4,2,6,nan\n")
+    assert first(tmp_path / "a.csv").shape == (2, 4)
 
 
 def test_an_aborted_grid_is_nan_where_it_was_not_measured(tmp_path):

@@ -20,4 +20,4 @@ def significance(image: Image, surface: Surface, along: int | None, output: Outp
     noise = measure_noise(image)
     signs = {"peaks": [1], "valleys": [-1], "signed": [1, -1]}[output]
     maps = [Field(surface, noise, sign).significance(along) for sign in signs]
-    return np.max(maps, axis=0).astype(image.dtype)
+    return np.max(maps, axis=0).astype(image.dtype, order="C")

@@ -16,7 +16,7 @@ RECIPE_KEY = "curvature_recipe"
 DEFAULT_ASPECT = 0.9
 """Height over width of an image whose axes cannot be compared."""
 
-_SAMPLE_PIXELS = 2**15
+_SAMPLE_PIXELS = 2**14
 
 
 class Look(NamedTuple):

@@ -166,12 +166,14 @@ def curvature(
     y_gains: Image,
     x_gains: Image,
     floor: float,
+    shown: Image,
     out: Image,
 ) -> None:
     """Evaluate the 2D curvature, of which the other three methods are special cases.
 
     `factors` multiply the s_yy, s_xx and s_xy terms; a zero drops that derivative. The gains turn
-    slopes into q and p, one for each curve. Values below `floor` are raised to it.
+    slopes into q and p, one for each curve. Values below `floor` are raised to it, and those that
+    are not `shown` become 0.
     """
     (ys, y_stencil), (xs, x_stencil) = y_grid, x_grid
     f = factors[0], factors[1], factors[2]
@@ -179,11 +181,12 @@ def curvature(
     inner_gains, columns = y_gains[1:], np.empty(xs.size + 1, np.intp)
     for i in range(start, stop):
         inner, x_gain = _inner_columns(image, i), x_gains[i]
-        row, is_valid = out[i, 1:], valid[i, 1:]
+        row, is_valid, is_shown = out[i, 1:], valid[i, 1:], shown[i, 1:]
         for j in range(inner):
             s = _central(image, i - 1, j, y_stencil, x_stencil)
             value = _formula(s, inner_gains[j], x_gain, f, one)
             value = lowest if value <= lowest else value
+            value = value if is_shown[j] else value - value
             row[j] = value if is_valid[j] else missing
         for j in _find_undone(out[i], valid[i], inner, columns):
             s_y, s_x, s_yy, s_xx, s_xy = _at_rim(image, i, j, ys, xs)
@@ -191,7 +194,7 @@ def curvature(
             s_x, s_xx = (s_x, s_xx) if f[1] else (0.0, 0.0)
             used = s_y, s_x, s_yy, s_xx, s_xy if f[2] else 0.0
             rim_value = _formula(used, y_gains[j], x_gain, f, one)
-            out[i, j] = lowest if rim_value <= lowest else rim_value
+            out[i, j] = (lowest if rim_value <= lowest else rim_value) * shown[i, j]
 
 
 @kernel

@@ -27,6 +27,8 @@ class Settings:
     per_curve: bool
     output: Output
     from_lowest: bool
+    shown: Image | None
+    """The pixels that pass the noise gate, if there is one."""
 
 
 def _second_derivatives(surface: Surface, settings: Settings) -> Image:
@@ -62,7 +64,8 @@ def _evaluate(
     )
     floor = -math.inf if settings.output == "signed" else 0.0
     out = np.empty_like(surface.relief)
-    surface.run(derivative_kernels.curvature, factors, *gains, floor, out)
+    shown = surface.valid if settings.shown is None else settings.shown
+    surface.run(derivative_kernels.curvature, factors, *gains, floor, shown, out)
     return out
 
 

@@ -55,7 +55,7 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
     if not above and comments and ":" not in comments[-1]:
         above = text.split_cells(comments[-1].lstrip("#% "), separator)
         above = above if len(above) == 3 == len(rows[first]) else []
-    if {"axis-0", "line", "cut"} & set(above):
+    if {"axis-0", "line", "cut"} & set(rows[0]):
         raise _OtherTableError("it is a table of points or lines, not a map.")
     numbers = text.to_numbers(rows[first:])
     if len(numbers) > 1 and len(numbers[0]) == len(numbers[1]) - 1:  # An axis row with no corner.
@@ -68,7 +68,12 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
             np.vstack([np.append(np.nan, ticks), matrix]),
             [" ".join(above[: 1 - width]), _TICKS],
         )
-    if separator is not None and np.isnan(matrix[:, -1]).all():
+    elif len(above) == width and sum(text.is_number(cell) for cell in above if cell) > width / 2:
+        text.to_numbers([above])  # No header, but a row with a bad cell, which this names.
+    elif first > 1 and len(above) == len(rows[first - 2]) == width:  # Names, and then units.
+        pairs = zip(rows[first - 2], above, strict=True)
+        above = [f"{name} [{u.strip('[]()')}]" if u.strip("- ") else name for name, u in pairs]
+    if not any(row[-1] for row in rows[first:]) and np.isnan(matrix[:, -1]).all():
         matrix = matrix[:, :-1]  # From a separator at the end of every line.
     return comments, above, matrix
 
@@ -82,7 +87,7 @@ def read(path: Path) -> Iterator[xr.DataArray]:
         for v in header.values()
         if (m := re.fullmatch(r"([\d.,e+-]+) *(\S+)", v)) and _is_length(m[2])
     ]
-    if len(sizes) == 2 and len(header) in (3, 4) and not above:
+    if len(sizes) == 2 and len(header) in (3, 4):
         # Gwyddion's header is in the user's language, but always in this order.
         width, height = (in_nm(text.number(size[1]), size[2]) for size in sizes)
         name, _, _, *unit = header.values()
@@ -163,4 +168,6 @@ def _from_matrix(matrix: np.ndarray, above: list[str]) -> tuple[np.ndarray, list
     y_label, x_label = (label.strip() for label in [*labels, "", ""][:2])
     ys = matrix[-len(values) :, 0] if has_column else np.arange(len(values))
     xs = matrix[0, -values.shape[1] :] if has_row else np.arange(values.shape[1])
+    if not (_direction(ys) or len(ys) == 1) or not (_direction(xs) or len(xs) == 1):
+        raise ValueError("its first row or column should be an axis, but does not rise or fall.")
     return values, [_named(y_label, ys), _named(x_label, xs)]

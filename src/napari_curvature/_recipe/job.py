@@ -121,7 +121,7 @@ class Job:
         image = planes.float_image(corrected)
         return significance(image, surface, self.along, self.recipe.output)
 
-    def evaluate(self, surface: Surface, significance: Image | None) -> Image:
+    def evaluate(self, surface: Surface, shown: Image | None) -> Image:
         recipe = self.recipe
         weights = (recipe.weight, 1.0) if self.is_swapped else (1.0, recipe.weight)
         if self.along is not None:
@@ -133,17 +133,16 @@ class Job:
             per_curve=recipe.per_curve,
             output=recipe.output,
             from_lowest=recipe.from_lowest,
+            shown=shown,
         )
-        result = METHODS[recipe.method].evaluate(surface, settings)
-        if significance is not None:
-            result *= significance >= recipe.min_significance
-        return result
+        return METHODS[recipe.method].evaluate(surface, settings)
 
     def result_of(self, image: Image) -> Image:
         corrected = self.correct(image)
         surface = self.smooth(corrected)
-        gate = self.significance(corrected, surface) if self.recipe.min_significance else None
-        return self.evaluate(surface, gate)
+        threshold = self.recipe.min_significance
+        shown = self.significance(corrected, surface) >= threshold if threshold else None
+        return self.evaluate(surface, shown)
 
     def significance_of(self, image: Image) -> Image:
         corrected = self.correct(image)

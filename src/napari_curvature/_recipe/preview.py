@@ -46,14 +46,17 @@ class Previewer:
 
     def result(self, job: Job) -> Image:
         """Run a resolved job on the plane that was prepared last."""
-        gate = self.significance(job) if job.recipe.min_significance else None
-        return job.evaluate(self.surface(job), gate)
+        threshold = job.recipe.min_significance
+        return job.evaluate(self.surface(job), self._shown(job, threshold) if threshold else None)
 
-    def significance(self, job: Job) -> Image:
+    def _shown(self, job: Job, threshold: float) -> Image:
         surface, (_, (corrected, _)) = self.surface(job), self._stages["correct"]
         key = surface, job.recipe.output
         # One for each direction, which the profiles need side by side.
-        return self._stage(f"gate {job.along}", key, lambda: job.significance(corrected, surface))
+        errors = self._stage(
+            f"noise {job.along}", key, lambda: job.significance(corrected, surface)
+        )
+        return self._stage(f"gate {job.along}", (key, threshold), lambda: errors >= threshold)
 
     def surface(self, job: Job) -> Any:
         key, (corrected, _) = self._stages["correct"]
