@@ -21,6 +21,8 @@ def present_on_arrival(state: dict[str, Any]) -> None:
     if viewer is None:
         return
     marker = state["metadata"][AXES_KEY]
+    if any(axis.unit != "nm" for axis in marker[-2:]):
+        _show_scale_bar(viewer, False)
 
     def on_inserted(event: Any) -> None:
         if event.value.metadata.get(AXES_KEY) is marker:
@@ -44,13 +46,17 @@ def present(viewer: Any, layer: Any) -> None:
     bring_into_view(viewer, [layer])
     # One bar cannot measure a stretched cut, nor layers whose units disagree.
     is_map = all(axis.kind == "length" and axis.unit for axis in axes_of(array)[-2:])
+    _show_scale_bar(viewer, is_map and viewer.layers.units is not None)
+    show_cursor_position(viewer)
+
+
+def _show_scale_bar(viewer: Any, is_shown: bool) -> None:
     bar = viewer.canvas.overlays.scale_bar
-    was_visible, bar.visible = bar.visible, is_map and viewer.layers.units is not None
-    if was_visible and not bar.visible:
+    was_shown, bar.visible = bar.visible, is_shown
+    if was_shown and not is_shown:
         # Once drawn, even a hidden bar warns about every cut. Adding it anew undoes that.
         del viewer.canvas.overlays["scale_bar"]
         viewer.canvas.overlays["scale_bar"] = bar
-    show_cursor_position(viewer)
 
 
 def show_cursor_position(viewer: Any) -> None:
