@@ -75,7 +75,7 @@ def false_share(method: str, counts: float, blur: float, sigma: float | str, see
 
 
 def main() -> None:
-    all_scenes = scenes(first_seed=2000)
+    all_scenes = scenes(first_seed=3000)
     scores = np.array([score(scene) for scene in all_scenes])
     print("Position error: Auto, Laplacian, best fixed σ; Auto / best: median, worst")
     for counts in (5, 50, 500, None):

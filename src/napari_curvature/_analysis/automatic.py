@@ -24,6 +24,8 @@ _THRESHOLD = 4.5
 _CLEAR = 7.5
 """Below this typical significance, much of a band is still lost in the noise."""
 _PLAIN = 25
+_GRID_SHIFT = 0.03
+"""The shift, in pixels, that finite differences feign for a straight ridge."""
 _SAMPLED_PIXELS = 120_000
 _CLEAN = 1000
 """A typical crest this significant without any smoothing marks data that has no noise."""
@@ -72,7 +74,7 @@ class _Survey:
         # Noise alone makes the squared shift this many times the squared scatter.
         from_noise = 1.5 * (sigma**2 / (sigma**2 + sum(b * b for b in self.noise.blur) / 2)) ** 2
         scatter, shift = (_typical(np.square(values)) for values in (crests.scatter, crests.shift))
-        error = math.sqrt(scatter + max(shift - from_noise * scatter, 0))
+        error = math.sqrt(scatter + max(shift - from_noise * scatter - _GRID_SHIFT**2, 0))
         height = math.sqrt(_typical(np.square(crests.bend * sigma**2)))
         return _Rung(sigma, length, height, float(np.median(crests.significance)), error)
 
@@ -167,7 +169,7 @@ def _choose_a0(field: Field, crests: Crests, terms: tuple[float, float]) -> floa
     if not len(crests.rows) or not steepest:
         return 1.0
     share = np.sqrt(terms[0] * crests.normal[0] ** 2 + terms[1] * crests.normal[1] ** 2)
-    half_width = np.maximum(5 * crests.scatter, max(2.0, 0.6 * min(field.sigmas)))
+    half_width = np.maximum(5 * crests.scatter, max(2.0, 0.6 * max(field.sigmas)))
     slope = float(np.percentile(share * crests.bend * half_width, 75))
     return _rounded(float(np.clip((slope / steepest) ** 2, 1e-4, 10)))
 
