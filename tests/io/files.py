@@ -84,6 +84,29 @@ def igor_hdf5(path):
         file["Matrix"].attrs["IGORWaveUnits"] = ["", "eV", "degree"]
 
 
+def diamond(path):
+    with h5py.File(path, "w") as file:
+        group = file.create_group("entry1/analyser")
+        group.attrs["NX_class"] = np.bytes_("NXdata")  # Of fixed length, as I05 writes text.
+        group.create_dataset("data", data=VALUES.T[None]).attrs["signal"] = [1]
+        group.create_dataset("angles", data=ANGLE).attrs.update(axis=np.bytes_("2"), primary=1)
+        group.create_dataset("binding", data=-ENERGY).attrs.update(axis=np.bytes_("3"), primary=2)
+        group.create_dataset("energies", data=ENERGY[None]).attrs.update(
+            axis=np.bytes_("3"), primary=1
+        )
+
+
+def sls(path):
+    with h5py.File(path, "w") as file:
+        scales = {"Axis0.Scale": [16, 0.25], "Axis0.Units": "eV", "Axis1.Scale": [2, -0.5]}
+        file.create_dataset("Electron Analyzer/Image Data", data=VALUES).attrs.update(scales)
+
+
+def igor_map(path):
+    scales = "".join(f'X SetScale/P {a} 0,{d},"m",z\n' for a, d in (("x", 2e-9), ("y", 5e-10)))
+    path.write_text(f"IGOR\nWAVES/N=(5,4) z\nBEGIN\n{rows(VALUES[::-1].T)}END\n{scales}")
+
+
 def netcdf3(path):
     CUT.T.to_netcdf(path, engine="scipy")
 
@@ -157,12 +180,15 @@ CUTS = {f"ours{suffix}": ours for suffix in (".nc", ".ibw", ".itx", ".gsf", ".ti
     "a.xy": specs,
     "a.nxs": nexus,
     "igor.h5": igor_hdf5,
+    "i05.nxs": diamond,
+    "sis.h5": sls,
     "classic.nc": netcdf3,
     "matrix.csv": matrix_with_axes,
     "columns.dat": columns,
 }
 MAPS = {
     "a.sxm": sxm,
+    "map.itx": igor_map,
     "a.3ds": grid,
     "a.gwy": gwy,
     "a.gsf": gsf,

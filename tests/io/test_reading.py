@@ -176,7 +176,13 @@ def test_cut_or_corrupted_files_give_data_or_a_read_error(tmp_path, name):
         path.write_bytes(whole[: generator.integers(len(whole))])
         with contextlib.suppress(nc.ReadError):
             found = first(path)
-            if name not in (*TEXT, "ours.csv", "ours.itx", "a.3ds"):  # These have no end mark.
+            if name not in (
+                *TEXT,
+                "ours.csv",
+                "ours.itx",
+                "map.itx",
+                "a.3ds",
+            ):  # These have no end mark.
                 assert found.equals(expected)
         damaged = np.frombuffer(whole, np.uint8).copy()
         damaged[generator.integers(len(whole), size=3)] = generator.integers(256, size=3)

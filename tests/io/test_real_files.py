@@ -84,3 +84,14 @@ def test_backward_scans_are_mirrored_to_match(real_data):
     arrays = nc.read(real_data / "spm/sxm/down_moire.sxm")
     forward, backward = (arrays[f"Z ({way})"].to_numpy() for way in ("Forward", "Backward"))
     assert np.std(forward - backward) < np.std(forward - backward[:, ::-1]) / 2
+
+
+@pytest.mark.parametrize(
+    "name", ["bruker/di-3.di", "jpk/sample_0.jpk", "nid/nid-1.nid", "ibw/btfo_dso.ibw"]
+)
+@pytest.mark.parametrize("share", [0.01, 0.3])
+def test_truncated_afm_files_are_refused(real_data, tmp_path, name, share):
+    content, path = (real_data / "spm" / name).read_bytes(), tmp_path / Path(name).name
+    path.write_bytes(content[: int(share * len(content))])
+    with pytest.raises(nc.ReadError, match=path.name):
+        nc.read(path)
