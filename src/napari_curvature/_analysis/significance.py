@@ -6,10 +6,10 @@ from .._core.methods import Output
 from .._core.planes import Image
 from .._core.surface import Surface
 from .field import Field
-from .noise import measure_noise
+from .noise import Noise
 
 
-def significance(image: Image, surface: Surface, along: int | None, output: Output) -> Image:
+def significance(surface: Surface, noise: Noise, along: int | None, output: Output) -> Image:
     """Return standard errors. They depend on neither a0 nor the weight."""
-    field = Field(surface, measure_noise(image), -1 if output == "valleys" else 1)
+    field = Field(surface, noise, -1 if output == "valleys" else 1)
     return np.where(surface.valid, field.significance(along, output == "signed"), np.nan)
