@@ -50,14 +50,14 @@ def _settle(
 
 
 @kernel
-def march(maps: Image, seeds: Image, along: int, threshold: float) -> Image:
-    """Return rows of (line, place in the line, y, x, significance, whether it closes the line).
+def march(maps: Image, seeds: Image, along: int, threshold: float, out: Image) -> int:
+    """Write rows of (line, place in the line, y, x, closes) to `out`, and return how many.
 
     `maps` holds s_y, s_x, s_yy, s_xx, s_xy and the significance. `along` is -1 for any direction.
     """
     owner = np.full(maps[0].shape, -1, np.int32)
     order = np.zeros(maps.shape[1:], np.int32)
-    out, s, count = np.zeros((len(seeds) + 1, 6)), np.empty(6), 0
+    s, count = np.empty(6), 0
     for line in range(len(seeds)):
         if owner[seeds[line, 0], seeds[line, 1]] >= 0:
             continue
@@ -67,12 +67,9 @@ def march(maps: Image, seeds: Image, along: int, threshold: float) -> Image:
         for way in (1, -1):
             y, x, ny, nx, place = y0, x0, ny0, nx0, 0
             dy, dx = way * nx, -way * ny
-            while True:
+            while count < len(out):
                 if place or way == 1:
-                    if count == len(out):
-                        out = np.concatenate((out, np.zeros_like(out)))
                     out[count, 0], out[count, 1], out[count, 2], out[count, 3] = line, place, y, x
-                    out[count, 4] = s[5]
                     count += 1
                     for side in (-1.0, -0.5, 0.0, 0.5, 1.0):
                         i, j = round(y + side * ny), round(x + side * nx)
@@ -93,8 +90,8 @@ def march(maps: Image, seeds: Image, along: int, threshold: float) -> Image:
                 i, j = round(y), round(x)
                 if owner[i, j] >= 0 and (owner[i, j] != line or abs(order[i, j] - place) > 3):
                     if owner[i, j] == line and way == 1 and order[i, j] <= 2:
-                        out[count - 1, 5] = 1
+                        out[count - 1, 4] = 1
                     break
-            if out[count - 1, 5]:
+            if out[count - 1, 4]:
                 break
-    return out[:count]
+    return count

@@ -19,7 +19,6 @@ from .._core.smoothers import smoother_pair
 from .._core.surface import Surface, smooth_plane
 
 if TYPE_CHECKING:
-    from .._analysis.noise import Noise
     from .recipe import Recipe
 
 
@@ -116,15 +115,11 @@ class Job:
     def smooth(self, corrected: Image) -> Surface:
         return smooth_plane(corrected, self.axes, smoother_pair(self.recipe.smooth))
 
-    def noise(self, corrected: Image) -> "Noise":
-        from .._analysis.noise import measure_noise
-
-        return measure_noise(planes.float_image(corrected))
-
-    def significance(self, surface: Surface, noise: "Noise") -> Image:
+    def significance(self, corrected: Image, surface: Surface) -> Image:
         from .._analysis.significance import significance
 
-        return significance(surface, noise, self.along, self.recipe.output)
+        image = planes.float_image(corrected)
+        return significance(image, surface, self.along, self.recipe.output)
 
     def evaluate(self, surface: Surface, shown: Image | None) -> Image:
         recipe = self.recipe
@@ -145,14 +140,13 @@ class Job:
     def result_of(self, image: Image) -> Image:
         corrected = self.correct(image)
         surface = self.smooth(corrected)
-        shown = None
-        if threshold := self.recipe.min_significance:
-            shown = self.significance(surface, self.noise(corrected)) >= threshold
+        threshold = self.recipe.min_significance
+        shown = self.significance(corrected, surface) >= threshold if threshold else None
         return self.evaluate(surface, shown)
 
     def significance_of(self, image: Image) -> Image:
         corrected = self.correct(image)
-        return self.significance(self.smooth(corrected), self.noise(corrected))
+        return self.significance(corrected, self.smooth(corrected))
 
     @property
     def is_resolved(self) -> bool:
