@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-SIZE = 256
-MARGIN = 12
 SHAPES = "straight", "bent", "twin", "closed"
+SIZES = (160, 200), (256, 256), (300, 220), (240, 400)
+MARGIN = 10
+"""Pixels this near a border or a gap are not scored for position, for half a band may be cut."""
 
 
 @dataclass(frozen=True)
@@ -19,57 +19,106 @@ class Scene:
     width: float
     """FWHM in pixels."""
     counts: float
-    """At the crest, over a background of a fifth of that."""
-    blur: float
+    """Of the crest above the background."""
+    blur: tuple[float, float] = (0.0, 0.0)
     """Of the noise, in pixels."""
-    seed: int
+    seed: int = 0
+    size: tuple[int, int] = (256, 256)
+    is_lorentzian: bool = False
+    background: float = 0.2
+    """As a share of the crest. It rises by half of that from the top to the bottom."""
+    is_poisson: bool = True
+    """Otherwise the noise is Gaussian, and everywhere as strong as on the crest."""
+    has_gaps: bool = False
+
+    @classmethod
+    def random(cls, seed: int) -> "Scene":
+        draw = np.random.default_rng([seed, 0])
+        blur = round(draw.uniform(0.5, 1.5), 1)
+        return cls(
+            SHAPES[seed % len(SHAPES)],
+            width=round(3 * 5 ** draw.random(), 1),
+            counts=round(5 * 100 ** draw.random()),
+            blur=[(0, 0), (0, 0), (blur, blur), (blur, blur), (0, blur), (blur, 0)][
+                draw.integers(6)
+            ],
+            seed=seed,
+            size=SIZES[draw.integers(len(SIZES))],
+            is_lorentzian=draw.random() < 0.5,
+            background=(0, 0.2, 0.2, 1)[draw.integers(4)],
+            is_poisson=draw.random() < 0.75,
+            has_gaps=draw.random() < 0.25,
+        )
 
     @cached_property
     def lines(self) -> list[np.ndarray]:
-        generator = np.random.default_rng(self.seed)
-        t, angle = np.linspace(-1, 1, 6000), generator.uniform(0, np.pi)
+        draw = np.random.default_rng([self.seed, 1])
+        t, angle, side = np.linspace(-1, 1, 6000), draw.uniform(0, 2 * np.pi), min(self.size)
+        apart = draw.uniform(1.6, 3) * self.width
         lines = {
-            "straight": [(0 * t, 200 * t)],
-            "bent": [(220 * t**2 - 70, 130 * t)],
-            "twin": [(0 * t + side * self.width, 200 * t) for side in (-1, 1)],
-            "closed": [(60 * np.sin(np.pi * t), 85 * np.cos(np.pi * t))],
+            "straight": [(0 * t, 300 * t)],
+            "bent": [(side * (1.4 * t**2 - 0.27), side * 0.7 * t)],
+            "twin": [(0 * t + way * apart / 2, 300 * t) for way in (-1, 1)],
+            "closed": [(side * 0.24 * np.sin(np.pi * t), side * 0.33 * np.cos(np.pi * t))],
         }[self.shape]
         turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-        return [np.column_stack(line) @ turn + SIZE / 2 + 0.3 for line in lines]
+        centre = np.divide(self.size, 2) + draw.uniform(-3, 3, 2)
+        return [np.column_stack(line) @ turn + centre for line in lines]
 
     @cached_property
-    def truth(self) -> KDTree:
-        return KDTree(np.concatenate(self.lines))
+    def gaps(self) -> np.ndarray:
+        """A slanted margin and a round hole."""
+        y, x = np.indices(self.size)
+        hole = np.hypot(y - 0.55 * self.size[0], x - 0.7 * self.size[1]) < 12
+        return self.has_gaps & (hole | (x < y / 5))
 
     @cached_property
-    def inner_truth(self) -> np.ndarray:
-        return self.truth.data[is_inside(self.truth.data)][::10]
+    def _depth(self) -> np.ndarray:
+        return ndimage.distance_transform_edt(np.pad(~self.gaps, 1))[1:-1, 1:-1]
 
-    @cached_property
-    def clean(self) -> np.ndarray:
-        pixels, image = np.indices((SIZE, SIZE)).reshape(2, -1).T, np.full(SIZE**2, 0.2)
-        for line in self.lines:
-            coarse = line[:: 1 + int(self.width)]
-            distance = KDTree(coarse, compact_nodes=False).query(pixels, eps=0)[0]
-            u = (2 * distance / self.width) ** 2
-            image += 1 / (1 + u) if self.seed % 2 else 0.5**u  # Lorentzian or Gaussian.
-        return self.counts * image.reshape(SIZE, SIZE)
+    def is_scored(self, points: np.ndarray) -> np.ndarray:
+        return ndimage.map_coordinates(self._depth, points.T, order=0) > MARGIN
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        return np.min([_distance(line, points) for line in self.lines], axis=0)
 
     @cached_property
     def image(self) -> np.ndarray:
-        return noisy(self.clean, self.blur, self.seed)
+        pixels, bands = np.indices(self.size).reshape(2, -1).T, np.zeros(self.size)
+        for line in self.lines:
+            u = (2 * _distance(line, pixels).reshape(self.size) / self.width) ** 2
+            bands += 1 / (1 + u) if self.is_lorentzian else 0.5**u
+        return self._measured(bands + self.background * self._slope)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """The scene without its bands, over a background as bright as they were."""
+        return self._measured(self._slope)
+
+    @property
+    def _slope(self) -> np.ndarray:
+        return np.broadcast_to(np.linspace(0.75, 1.25, self.size[0])[:, None], self.size)
+
+    def _measured(self, shares: np.ndarray) -> np.ndarray:
+        """Add noise, blurred as a detector's phosphor does it, and the gaps and dead pixels."""
+        draw, clean = np.random.default_rng([self.seed, 2]), self.counts * shares
+        if self.is_poisson:
+            noise = draw.poisson(clean) - clean
+        else:
+            noise = draw.normal(0, np.sqrt(self.counts), self.size)
+        image = (clean + ndimage.gaussian_filter(noise, self.blur)).astype(np.float32)
+        image[self.gaps | (self.has_gaps & (draw.random(self.size) < 0.005))] = np.nan
+        return image
 
 
-def noisy(clean: np.ndarray, blur: float, seed: int) -> np.ndarray:
-    """Add counting noise, blurred as a detector's phosphor does it."""
-    noise = np.random.default_rng(seed).poisson(clean) - clean
-    return (clean + ndimage.gaussian_filter(noise, blur)).astype(np.float32)
+def normals(line: np.ndarray) -> np.ndarray:
+    tangent = np.gradient(line, axis=0)
+    return tangent[:, ::-1] * (1, -1) / np.hypot(*tangent.T)[:, None]
 
 
-def is_inside(points: np.ndarray) -> np.ndarray:
-    return ((points > MARGIN) & (points < SIZE - 1 - MARGIN)).all(axis=1)
-
-
-def scenes(first_seed: int) -> list[Scene]:
-    settings = product(SHAPES, (3, 7, 15), (5, 50, 500), (0, 0.8, 1.5))
-    return [Scene(*setting, seed) for seed, setting in enumerate(settings, first_seed)]
+def _distance(line: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Measure along the normal of the nearest vertex, which needs only a few of them."""
+    vertices, directions = line[::6], normals(line)[::6]
+    distance, nearest = KDTree(vertices, compact_nodes=False).query(points)
+    across = np.abs(np.vecdot(points - vertices[nearest], directions[nearest]))
+    return np.where(distance < 2 * across + 1, across, distance)

@@ -9,92 +9,29 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from .._core.axes import Axis
 from .._core.methods import Output
 from .._core.planes import Image
 from .._core.smoothers import Smoother
 from .._core.surface import smooth_plane
-from .crests import Crests, find_crests
+from .crests import Crests
 from .field import Field
-from .noise import measure_noise, normalised
+from .ladder import SIGMAS, choose_sigma
+from .means import binned, gaussian_mean
+from .survey import Survey
 
-_LADDER = 0.8 * 1.25 ** np.arange(16)
-_THRESHOLD = 4.5
-_CLEAR = 7.5
-"""Below this typical significance, much of a band is still lost in the noise."""
-_PLAIN = 25
-_GRID_SHIFT = 0.03
-"""The shift, in pixels, that finite differences feign for a straight ridge."""
-_SAMPLED_PIXELS = 120_000
-_CLEAN = 1000
-"""A typical crest this significant without any smoothing marks data that has no noise."""
+_OVERVIEW_PIXELS = 300_000
+_WINDOW_PIXELS = 1100**2
+_RESOLVED_SIGMA = 2.2
+"""In binned pixels. A narrower choice may be owed to features that the binning has blurred."""
 
 
 class Choice(NamedTuple):
     smooth: tuple[float, float]
     a0: float
     weight: float
-
-
-class _Rung(NamedTuple):
-    sigma: float
-    length: float
-    """Of all crests, in pixels."""
-    height: float
-    """Of a typical ridge at this scale, as a share of the image's range."""
-    significance: float
-    error: float
-
-
-class _Survey:
-    def __init__(self, image: Image, axes: tuple[Axis, Axis], output: Output) -> None:
-        self.image, self.axes = normalised(image)[0].astype(np.float32), axes
-        self.noise = measure_noise(self.image)
-        self.sign = -1 if output == "valleys" else 1
-        self.stride = max(round(math.sqrt(image.size / _SAMPLED_PIXELS)), 1)
-        # A single curve can be differentiated only along itself.
-        self.along = None if min(image.shape) >= 3 else int(np.argmax(image.shape))
-
-    def look(self, smoothers: tuple[Smoother, Smoother]) -> tuple[Field, Crests]:
-        surface = smooth_plane(self.image, self.axes, smoothers)
-        field = Field(surface, self.noise, self.sign, self.stride)
-        significance = field.significance(self.along)
-        if self.along is None and all(axis.kind == "length" for axis in self.axes):
-            # In a scan, a ridge exactly along a row is more likely an offset of that row.
-            is_streak = np.hypot(field.s.xx, field.s.xy) < 0.4 * np.abs(field.s.yy)
-            significance[is_streak] = 0
-        return field, find_crests(field, self.along, significance, _THRESHOLD)
-
-    def rung(self, sigma: float, stretch: float) -> _Rung:
-        _, crests = self.look((sigma / stretch, sigma * stretch))
-        length = len(crests.rows) * self.stride
-        if length < (max(10, 4 * sigma) if self.along is None else 1):
-            return _Rung(sigma, 0, 0, 0, math.inf)
-        # Noise alone makes the squared shift this many times the squared scatter.
-        from_noise = 1.5 * (sigma**2 / (sigma**2 + sum(b * b for b in self.noise.blur) / 2)) ** 2
-        scatter, shift = (_typical(np.square(values)) for values in (crests.scatter, crests.shift))
-        error = math.sqrt(scatter + max(shift - from_noise * scatter - _GRID_SHIFT**2, 0))
-        height = math.sqrt(_typical(np.square(crests.bend * sigma**2)))
-        return _Rung(sigma, length, height, float(np.median(crests.significance)), error)
-
-    def stretch(self) -> float:
-        """Return √(σ_x / σ_y): smooth more along the axis on which the features are wider."""
-        if self.along is not None:
-            return 1.0
-        for sigma in (3.0, 6.0):
-            _, crests = self.look((sigma, sigma))
-            if len(crests.rows) * self.stride > 50:
-                across_y, across_x = (
-                    float(np.sum(crests.bend * n**2)) + 1e-30 for n in crests.normal
-                )
-                return float(np.clip((across_y / across_x) ** 0.125, 0.75, 1 / 0.75))
-        return 1.0
-
-
-def _typical(squares: Image) -> float:
-    """A mean that crossings and the ends of lines do not rule."""
-    return float(np.minimum(squares, np.percentile(squares, 90)).mean(dtype=float))
 
 
 def choose_parameters(
@@ -106,70 +43,71 @@ def choose_parameters(
     given: tuple[Smoother, Smoother] | None,
 ) -> Choice:
     """`pixel` is its physical size where that counts; `given` is smoothing that the user chose."""
-    survey, is_round = _Survey(image, axes, output), along is None and pixel is not None
-    stretch = math.sqrt(pixel[0] / pixel[1]) if is_round and pixel else survey.stretch()
-    sigma = 0.0 if given else _choose_sigma(survey, stretch)
+    sign, factor = -1 if output == "valleys" else 1, _bin_factor(image.shape)
+    small = binned(image, factor) if factor > 1 else image
+    window = _busiest_window(small, factor, image.shape)
+    y, x = (Axis(a.name, a.values[part], a.unit) for a, part in zip(axes, window, strict=True))
+    close_up = overview = Survey(image[window], (y, x), sign)
+    if factor > 1:
+        y, x = (
+            Axis(axis.name, axis.values[::factor][:size], axis.unit)
+            for axis, size in zip(axes, small.shape, strict=True)
+        )
+        overview = Survey(small, (y, x), sign)
+
+    is_round = along is None and pixel is not None
+    stretch = math.sqrt(pixel[0] / pixel[1]) if is_round and pixel else overview.stretch()
+    sigma = 0.0
+    if not given and not _is_clean(close_up):
+        sigma = factor * choose_sigma(overview, stretch)
+        if factor > 1 and sigma < factor * _RESOLVED_SIGMA:
+            sigma = choose_sigma(close_up, stretch, sigma - factor * SIGMAS[0], 2 * sigma)
     smooth = _rounded(sigma / stretch), _rounded(sigma * stretch)
-    weight = 1.0 if is_round else _rounded(stretch**4)
+
+    field, crests = close_up.look(given or smooth)
+    is_cropped = close_up.image.size < image.size
+    whole = smooth_plane(image, axes, given or smooth) if is_cropped else field.surface
     terms = (1.0, stretch**4) if along is None else (1.0 - along, float(along))
-    return Choice(smooth, _choose_a0(*survey.look(given or smooth), terms), weight)
+    steepest = float(np.max(np.sqrt(terms) * whole.steepest())) / field.noise.scale
+    a0 = _choose_a0(field, crests, terms, steepest)
+    return Choice(smooth, a0, 1.0 if is_round else _rounded(stretch**4))
 
 
-def _choose_sigma(survey: _Survey, stretch: float) -> float:
-    _, unsmoothed = survey.look((0.0, 0.0))
-    if len(unsmoothed.rows) and np.median(unsmoothed.significance) > _CLEAN:
-        return 0.0
-    widest = (
-        max(math.sqrt(survey.image.size) if survey.along is None else survey.image.size, 12) / 12
-    )
-    rungs = [survey.rung(float(sigma), stretch) for sigma in _LADDER if sigma <= widest]
-    return _best_rung(_past_texture(rungs, int(np.isfinite(survey.image).sum())))
+def _bin_factor(shape: tuple[int, ...]) -> int:
+    factor = math.ceil(math.sqrt(math.prod(shape) / _OVERVIEW_PIXELS))
+    return max(min(factor, min(shape) // 32), 1)
 
 
-def _past_texture(rungs: list[_Rung], area: int) -> list[_Rung]:
-    """Skip the rungs that show hum or a detector's mesh: fine, faint, and all over the image."""
-    fine = [rung for rung in rungs if rung.sigma < 3.5]
-    dense = max(fine[:3], key=lambda rung: rung.length)
-    gone = [n for n, rung in enumerate(fine) if rung > dense and rung.length < 0.7 * dense.length]
-    if dense.length < 0.015 * area or not gone or max(r.height for r in fine[: gone[0]]) > 0.03:
-        return rungs
-    at = gone[0]
-    while (
-        at + 1 < len(rungs) and 0 < rungs[at + 1].length < 0.9 * rungs[at].length and at < len(fine)
-    ):
-        at += 1
-    return rungs[at:] if rungs[at].length else rungs
+def _busiest_window(small: Image, factor: int, shape: tuple[int, ...]) -> tuple[slice, ...]:
+    """Return the part of a large image that has the most detail, judged on the binned one."""
+    side = max(math.isqrt(_WINDOW_PIXELS), _WINDOW_PIXELS // min(shape))
+    if max(shape) <= side:
+        return slice(None), slice(None)
+    detail = np.nan_to_num(np.abs(gaussian_mean(small, (1, 1)) - gaussian_mean(small, (2, 2))))
+    detail *= np.isfinite(small) / (detail.max() or 1)
+    busy = ndimage.uniform_filter(detail**2, side // factor // 2, mode="constant")
+    centre = factor * np.array(np.unravel_index(np.argmax(busy), busy.shape))
+    starts = np.minimum(centre - side // 2, np.subtract(shape, side)).clip(0)
+    return tuple(slice(start, start + side) for start in starts)
 
 
-def _best_rung(rungs: list[_Rung]) -> float:
-    if not any(rung.length for rung in rungs):
-        return min(3.0, rungs[-1].sigma)
-    # Once the bands are plain to see, wider smoothing adds only crests of the background.
-    plain = next((n for n, rung in enumerate(rungs) if rung.significance > _PLAIN), len(rungs))
-    longest = max(rung.length for rung in rungs[: plain + 1])
-    at = next(n for n, rung in enumerate(rungs) if rung.length >= 0.75 * longest)
-    while at + 1 < len(rungs) and rungs[at + 1].length:
-        here, beyond = rungs[at], rungs[at + 1]
-        is_clearer = here.significance < min(_CLEAR, beyond.significance / 1.05)
-        tolerated = 1.4 if is_clearer else 0.95
-        if beyond.error > tolerated * here.error or beyond.length < 0.75 * longest:
-            break
-        at += 1
-    return rungs[at].sigma
+def _is_clean(survey: Survey) -> bool:
+    """Whether there is next to no noise, beside the range and beside the unsmoothed crests."""
+    if sum(grain.variance for grain in survey.noise.grains[:2]) > 1e-8:
+        return False
+    significance = survey.look((0.0, 0.0))[1].significance
+    return bool(significance.size and np.median(significance) > 50)
 
 
-def _choose_a0(field: Field, crests: Crests, terms: tuple[float, float]) -> float:
+def _choose_a0(field: Field, crests: Crests, terms: tuple[float, float], steepest: float) -> float:
     """Sharpen a typical ridge until its half width nears what noise and pixels allow.
 
     The curvature falls off where the slope reaches √C0, which is √C0 / bend from the crest.
     """
-    steepest = max(
-        math.sqrt(term) * slope for term, slope in zip(terms, field.surface.steepest(), strict=True)
-    )
     if not len(crests.rows) or not steepest:
         return 1.0
     share = np.sqrt(terms[0] * crests.normal[0] ** 2 + terms[1] * crests.normal[1] ** 2)
-    half_width = np.maximum(5 * crests.scatter, max(2.0, 0.6 * max(field.sigmas)))
+    half_width = np.maximum(5 * crests.scatter, max(2.0, 0.6 * min(field.sigmas)))
     slope = float(np.percentile(share * crests.bend * half_width, 75))
     return _rounded(float(np.clip((slope / steepest) ** 2, 1e-4, 10)))
 

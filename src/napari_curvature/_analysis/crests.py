@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.planes import Image
-from .._core.smoothers import sigma_of
 from .field import Field
 
 
@@ -22,6 +21,9 @@ class Crests(NamedTuple):
     """The standard error of the position, from noise."""
     shift: Image
     """How far smoothing has moved the crest, to first order in σ². It is noisy too."""
+    smoothed_share: Image
+    """The part of a crest's whole displacement that is owed to smoothing: 1.5 σ² / (σ² + b²) on
+    a Gaussian ridge of width b."""
 
 
 def _across(field: Field, at: tuple[Image, Image], along: int | None) -> tuple[Image, Image, Image]:
@@ -44,6 +46,13 @@ def find_crests(field: Field, along: int | None, significance: Image, threshold:
     return describe(field, rows[is_crest], columns[is_crest], along, significance)
 
 
+def shift_noise(field: Field) -> float:
+    """Return the squared shift that noise alone gives, as a multiple of the squared scatter."""
+    blurs = -1 / (4 * np.log(np.maximum(field.noise.grains[0].correlation, 1e-9)))
+    variance = np.mean(np.square(field.sigmas))
+    return float(1.5 * (variance / (variance + blurs.mean())) ** 2)
+
+
 def describe(
     field: Field, rows: Image, columns: Image, along: int | None, significance: Image
 ) -> Crests:
@@ -53,7 +62,7 @@ def describe(
     scatter = np.hypot(ny * field.error(1, 0)[at], nx * field.error(0, 1)[at]) / bend
 
     # Smoothing is diffusion: it adds (σ_y² s_yy + σ_x² s_xx) / 2, whose slope moves the crest.
-    variances = [sigma_of(smoother) ** 2 for smoother in field.surface.smoothers]
+    variances = np.square(field.sigmas)
     height, width = field.whole.yy.shape
 
     def added(dy: int, dx: int) -> Image:
@@ -67,5 +76,6 @@ def describe(
     twist = (added(1, 1) - added(1, -1) - added(-1, 1) + added(-1, -1)) / 4
     fourth = ny**2 * (added(1, 0) + added(-1, 0)) + nx**2 * (added(0, 1) + added(0, -1))
     fourth += 2 * ny * nx * twist - 2 * added(0, 0)
-    shift = np.nan_to_num(field.sign * (slope + offset * fourth) / bend)
-    return Crests(rows, columns, (ny, nx), bend, significance[at], scatter, shift)
+    shift = np.nan_to_num((slope + offset * fourth) / bend)
+    share = np.nan_to_num(fourth / bend)
+    return Crests(rows, columns, (ny, nx), bend, significance[at], scatter, shift, share)

@@ -1,87 +1,121 @@
 """The derivatives of a smoothed plane, with the standard errors that its noise gives them."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+from scipy import special
 
 from .._core.planes import Image
 from .._core.smoothers import axis_filter, sigma_of
 from .._core.surface import Derivatives, Surface
-from .noise import Noise, blur_kernel
+from .means import gaussian_mean
+from .noise import Noise
+from .noise_spectrum import covariances
+
+_PINHOLE_VARIANCE = 2.5
+"""A bridged pixel hands its weight to its neighbours, which adds as much noise as this many."""
 
 
-def _gains(weights: Image, blur: float) -> Image:
-    """Return the variance of (value, slope, bend) at each pixel of an axis, for unit noise."""
-    size = len(weights)
+def _gains(weights: Image, correlations: list[float]) -> Image:
+    """Return the variance that unit noise gives the value, the slope and the bend along an axis.
+
+    The shape is (3, pixels, correlations).
+    """
+    size, taps = weights.shape
     if size < 3:
-        return np.ones((3, size))
-    # Rows of weights shift by one from pixel to pixel. At each end, three pixels share a parabola.
-    before, here, after = (
-        np.pad(weights[k : size - 2 + k], [(0, 0), (10 + k, 12 - k)]) for k in range(3)
-    )
+        return np.ones((3, size, len(correlations)))
+    # Away from the ends of a uniform axis, all pixels have the same filter.
+    changes = (weights[1:] != weights[:-1]).any(axis=1)
+    is_new = np.concatenate([[True], changes[:-2] | changes[1:-1] | changes[2:]])
+    first = np.flatnonzero(is_new)
+    before, here, after = np.zeros((3, len(first), taps + 2))
+    before[:, :-2], here[:, 1:-1], after[:, 2:] = (weights[first + k] for k in range(3))
     slope, bend = (after - before) / 2, after - 2 * here + before
-    filters = [
-        np.vstack([before[:1], here, after[-1:]]),
-        np.vstack([(slope - bend)[:1], slope, (slope + bend)[-1:]]),
-        np.vstack([bend[:1], bend, bend[-1:]]),
-    ]
-    blurred = ndimage.correlate1d(filters, blur_kernel(blur), axis=-1, mode="constant")
-    return np.sum(blurred**2, axis=-1)
+    # At each end, three pixels share a parabola.
+    filters = np.array(
+        [
+            np.vstack([before[:1], here, after[-1:]]),
+            np.vstack([(slope - bend)[:1], slope, (slope + bend)[-1:]]),
+            np.vstack([bend[:1], bend, bend[-1:]]),
+        ]
+    )
+    gains = [np.vecdot(filters @ covariances(c, taps + 2), filters) for c in correlations]
+    return np.stack(gains, axis=-1).clip(0)[:, np.r_[0, np.cumsum(is_new), -1]]
 
 
 class Field:
-    """Looks at every `stride`-th pixel of a `normalised` image. `sign` is -1 for valleys."""
+    """Looks at every `stride`-th pixel, in units of the noise's scale. `sign` is -1 for valleys."""
 
     def __init__(self, surface: Surface, noise: Noise, sign: int = 1, stride: int = 1) -> None:
-        self.surface, self.noise, self.stride = surface, noise, stride
-        self.whole = surface.derivatives()
-        self.s = Derivatives(*(sign * d[::stride, ::stride] for d in self.whole))
-        self.sign = sign
-        weights = [
-            axis_filter(*pair).weights for pair in zip(surface.smoothers, surface.axes, strict=True)
+        self.surface, self.noise, self.sign, self.stride = surface, noise, sign, stride
+        self.sigmas = tuple(sigma_of(smoother) for smoother in surface.smoothers)
+        # Bridged pinholes count, so that a dead pixel does not cut a line.
+        self.whole = replace(surface, valid=np.isfinite(surface.relief)).derivatives()
+        for derivative in self.whole:
+            derivative /= sign * noise.scale
+            if min(derivative.shape) < 3:  # A single curve is level across itself.
+                np.nan_to_num(derivative, copy=False)
+        self._every = np.s_[::stride, ::stride]
+        self.s = Derivatives(*(derivative[self._every] for derivative in self.whole))
+        self._gains = [
+            _gains(axis_filter(smoother, axis).weights, [g.correlation[n] for g in noise.grains])
+            for n, (smoother, axis) in enumerate(zip(surface.smoothers, surface.axes, strict=True))
         ]
-        self._blurred = [_gains(w, blur) for w, blur in zip(weights, noise.blur, strict=True)]
-        self._white = [_gains(w, 0) for w in weights]
-        self.sigmas = [max(sigma_of(smoother), 0.5) for smoother in surface.smoothers]
+        self._levels = np.array([grain.variance for grain in noise.grains])
 
     @cached_property
-    def _variance(self) -> Image:
-        surface, every = self.surface, np.s_[:: self.stride, :: self.stride]
-        variance = self.noise.variance(surface.relief[every] + surface.offset, self.stride)
+    def _deviation(self) -> Image:
+        """The relative noise under each pixel's window."""
+        surface, variance = self.surface, self.noise.variance[self._every]
+        sigmas = tuple(max(sigma, 1.0) / self.stride for sigma in self.sigmas)
         if surface.valid.all():
-            return variance
-        gaps = np.isnan(surface.relief)
-        if (pinholes := ~surface.valid & ~gaps).any():  # Their neighbours count double.
-            window = [int(4 * sigma) | 1 for sigma in self.sigmas]
-            variance /= (
-                1 - ndimage.uniform_filter(pinholes.astype(np.float32), window)[every].clip(0, 0.8)
-            ) ** 2
-        if gaps[every].any():
-            # A rim is taken to be as noisy as the worst derivative is at the border.
-            longer = int(np.argmax(gaps.shape))
-            gains = self._blurred[longer][:, : gaps.shape[longer] // 2 + 1]
-            profile = np.maximum.accumulate((gains / gains[:, -1:]).max(axis=0)[::-1])[::-1]
-            spacing = self.stride * self.sigmas[longer] / np.array(self.sigmas)
-            distance = ndimage.distance_transform_edt(~gaps[every], spacing) - spacing.max()
-            variance *= np.interp(distance, np.arange(len(profile)), profile)
-        return variance
+            return np.sqrt(gaussian_mean(variance, sigmas))
+        filled = np.isfinite(surface.relief[self._every])
+        counted = np.where(surface.valid[self._every], 1, np.float32(_PINHOLE_VARIANCE) * filled)
+        mean, share = gaussian_mean(variance * counted, sigmas), gaussian_mean(filled, sigmas)
+        near = filled & (share < 0.999)
+        mean[near] *= self._rim_factor(share[near]) / share[near]
+        return np.sqrt(mean)
+
+    def _rim_factor(self, share: Image) -> Image:
+        """Take a window with this share of pixels to be as noisy as one cut by the border."""
+        factor = np.ones_like(share)
+        for gains, sigma in zip(self._gains, self.sigmas, strict=True):
+            half = gains[:, : gains.shape[1] // 2 + 1] @ self._levels + 1e-300
+            worst = np.maximum.accumulate((half / half[:, -1:]).max(axis=0)[::-1])[::-1]
+            shares = special.ndtr((np.arange(len(worst)) + 0.5) / max(sigma, 1.0))
+            factor = np.maximum(factor, np.interp(share, shares, worst))
+        return factor / np.minimum(2 * share, 1) ** 2
 
     def error(self, y_order: int, x_order: int) -> Image:
         """Return the standard error of the derivative of these orders."""
-        gain = sum(
-            share
-            * np.outer(y[y_order, :: self.stride], x[x_order, :: self.stride]).astype(np.float32)
-            for share, (y, x) in ((1, self._blurred), (self.noise.white_share, self._white))
-        )
-        return np.sqrt(self._variance) * np.sqrt(gain) + np.float32(1e-30)
+        total = self._levels.sum() + 1e-300
+        y = self._gains[0][y_order, :: self.stride] * self._levels / total
+        x = self._gains[1][x_order, :: self.stride]
+        error = np.sqrt(np.einsum("ig,gj->ij", y, x.T.copy(), dtype="f4", casting="same_kind"))
+        error *= self._deviation
+        error *= np.float32(np.sqrt(total))
+        # Smoothing does not lessen its own rounding.
+        error += 2 * np.finfo(self.surface.relief.dtype).eps
+        return error
 
-    def significance(self, along: int | None, weaker: bool = False) -> Image:
-        """Return the downward curvature in standard errors: along an axis, or else in the
-        direction in which it is strongest (or weakest)."""
-        if along is not None:
-            return -(self.s.yy / self.error(2, 0) if along == 0 else self.s.xx / self.error(0, 2))
-        # With these factors, smoothed noise has unit variance in every direction.
+    def principal_bends(self) -> tuple[Image, Image]:
+        """Return the mean of the two downward curvatures, and half their difference.
+
+        They are scaled so that noise alone has unit variance in every direction.
+        """
         yy, xx = self.s.yy / self.error(2, 0), self.s.xx / self.error(0, 2)
-        spread = np.hypot((yy - xx) / 2, self.s.xy / (self.error(1, 1) * np.float32(3**0.5)))
-        return -(yy + xx) / 2 + (-spread if weaker else spread)
+        xy = self.s.xy / self.error(1, 1)
+        return (yy + xx) / -2, np.sqrt((yy - xx) ** 2 / 4 + xy**2 / 3)
+
+    def significance(self, along: int | None, either_way: bool = False) -> Image:
+        """Return the downward curvature in standard errors: along an axis, or where it is most."""
+        if along is not None:
+            bend = self.s.yy / self.error(2, 0) if along == 0 else self.s.xx / self.error(0, 2)
+            return np.abs(bend) if either_way else -bend
+        mean, spread = self.principal_bends()
+        strongest = (np.abs(mean) if either_way else mean) + spread
+        # The best of all directions is a normal variate plus a Rayleigh one. This gives it the
+        # tail of a normal variate alone, to within 0.02, so that a threshold means the same.
+        return strongest - 0.8 / (1 + 0.19 * np.maximum(strongest, 0))

@@ -50,14 +50,14 @@ def _settle(
 
 
 @kernel
-def march(maps: Image, seeds: Image, along: int, threshold: float, out: Image) -> int:
-    """Write rows of (line, place in the line, y, x, closes) to `out`, and return how many.
+def march(maps: Image, seeds: Image, along: int, threshold: float) -> Image:
+    """Return rows of (line, place in the line, y, x, significance, whether it closes the line).
 
     `maps` holds s_y, s_x, s_yy, s_xx, s_xy and the significance. `along` is -1 for any direction.
     """
     owner = np.full(maps[0].shape, -1, np.int32)
     order = np.zeros(maps.shape[1:], np.int32)
-    s, count = np.empty(6), 0
+    out, s, count = np.zeros((len(seeds) + 1, 6)), np.empty(6), 0
     for line in range(len(seeds)):
         if owner[seeds[line, 0], seeds[line, 1]] >= 0:
             continue
@@ -67,9 +67,12 @@ def march(maps: Image, seeds: Image, along: int, threshold: float, out: Image) -
         for way in (1, -1):
             y, x, ny, nx, place = y0, x0, ny0, nx0, 0
             dy, dx = way * nx, -way * ny
-            while count < len(out):
+            while True:
                 if place or way == 1:
+                    if count == len(out):
+                        out = np.concatenate((out, np.zeros_like(out)))
                     out[count, 0], out[count, 1], out[count, 2], out[count, 3] = line, place, y, x
+                    out[count, 4] = s[5]
                     count += 1
                     for side in (-1.0, -0.5, 0.0, 0.5, 1.0):
                         i, j = round(y + side * ny), round(x + side * nx)
@@ -90,8 +93,8 @@ def march(maps: Image, seeds: Image, along: int, threshold: float, out: Image) -
                 i, j = round(y), round(x)
                 if owner[i, j] >= 0 and (owner[i, j] != line or abs(order[i, j] - place) > 3):
                     if owner[i, j] == line and way == 1 and order[i, j] <= 2:
-                        out[count - 1, 4] = 1
+                        out[count - 1, 5] = 1
                     break
-            if out[count - 1, 4]:
+            if out[count - 1, 5]:
                 break
-    return count
+    return out[:count]

@@ -12,7 +12,7 @@ from .planes import Image, float_type
 from .smoothers import Smoother, axis_filter
 
 # Runs of missing pixels up to this long are bridged before smoothing, if the window spans them.
-_LONGEST_PINHOLE = 6
+LONGEST_PINHOLE = 6
 _CACHED_PIXELS = 2**17
 
 
@@ -74,7 +74,7 @@ def smooth_plane(
     y, x = (axis_filter(smoother, axis) for smoother, axis in zip(smoothers, axes, strict=True))
     if y.radius or x.radius:
         if has_gaps:
-            longest = min(y.radius, _LONGEST_PINHOLE), min(x.radius, _LONGEST_PINHOLE)
+            longest = min(y.radius, LONGEST_PINHOLE), min(x.radius, LONGEST_PINHOLE)
             bridge = smoothing_kernels.bridge_pinholes
             in_bands(bridge, shape, relief, valid, y.positions, x.positions, *longest)
         source, relief = relief, np.empty(shape, dtype)

@@ -19,6 +19,7 @@ from .._core.smoothers import smoother_pair
 from .._core.surface import Surface, smooth_plane
 
 if TYPE_CHECKING:
+    from .._analysis.noise import Noise
     from .recipe import Recipe
 
 
@@ -115,11 +116,15 @@ class Job:
     def smooth(self, corrected: Image) -> Surface:
         return smooth_plane(corrected, self.axes, smoother_pair(self.recipe.smooth))
 
-    def significance(self, corrected: Image, surface: Surface) -> Image:
+    def noise(self, corrected: Image) -> "Noise":
+        from .._analysis.noise import measure_noise
+
+        return measure_noise(planes.float_image(corrected))
+
+    def significance(self, surface: Surface, noise: "Noise") -> Image:
         from .._analysis.significance import significance
 
-        image = planes.float_image(corrected)
-        return significance(image, surface, self.along, self.recipe.output)
+        return significance(surface, noise, self.along, self.recipe.output)
 
     def evaluate(self, surface: Surface, shown: Image | None) -> Image:
         recipe = self.recipe
@@ -140,13 +145,14 @@ class Job:
     def result_of(self, image: Image) -> Image:
         corrected = self.correct(image)
         surface = self.smooth(corrected)
-        threshold = self.recipe.min_significance
-        shown = self.significance(corrected, surface) >= threshold if threshold else None
+        shown = None
+        if threshold := self.recipe.min_significance:
+            shown = self.significance(surface, self.noise(corrected)) >= threshold
         return self.evaluate(surface, shown)
 
     def significance_of(self, image: Image) -> Image:
         corrected = self.correct(image)
-        return self.significance(corrected, self.smooth(corrected))
+        return self.significance(self.smooth(corrected), self.noise(corrected))
 
     @property
     def is_resolved(self) -> bool:

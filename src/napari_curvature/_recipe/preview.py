@@ -50,12 +50,11 @@ class Previewer:
         return job.evaluate(self.surface(job), self._shown(job, threshold) if threshold else None)
 
     def _shown(self, job: Job, threshold: float) -> Image:
-        surface, (_, (corrected, _)) = self.surface(job), self._stages["correct"]
+        surface, (source, (corrected, _)) = self.surface(job), self._stages["correct"]
+        noise = self._stage("noise", source, lambda: job.noise(corrected))
         key = surface, job.recipe.output
         # One for each direction, which the profiles need side by side.
-        errors = self._stage(
-            f"noise {job.along}", key, lambda: job.significance(corrected, surface)
-        )
+        errors = self._stage(f"errors {job.along}", key, lambda: job.significance(surface, noise))
         return self._stage(f"gate {job.along}", (key, threshold), lambda: errors >= threshold)
 
     def surface(self, job: Job) -> Any:

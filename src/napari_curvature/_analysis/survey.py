@@ -1,0 +1,73 @@
+"""Look at an image under many smoothings, cheaply, and sum up the ridges that each one shows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.axes import Axis
+from .._core.planes import Image
+from .._core.smoothers import Smoother
+from .._core.surface import smooth_plane
+from .crests import Crests, find_crests, shift_noise
+from .field import Field
+from .noise import measure_noise
+
+_THRESHOLD = 4.0
+_SAMPLED_PIXELS = 150_000
+
+
+class Rung(NamedTuple):
+    """The crests at one smoothing."""
+
+    sigma: float
+    length: float
+    """Of all crests, in pixels."""
+    height: float
+    """Of a typical ridge at this scale, as a share of the image's range."""
+    significance: float
+    error: float
+    """Of a typical position, from noise and from smoothing together."""
+
+
+class Survey:
+    def __init__(self, image: Image, axes: tuple[Axis, Axis], sign: int) -> None:
+        self.image, self.axes, self.sign = image, axes, sign
+        self.noise = measure_noise(image)
+        self.area = int(np.isfinite(image).sum())
+        # A single curve can be differentiated only along itself.
+        self.along = None if min(image.shape) >= 3 else int(np.argmax(image.shape))
+        self._stride = max(round(math.sqrt(image.size / _SAMPLED_PIXELS)), 1)
+
+    def look(self, smoothers: tuple[Smoother, Smoother]) -> tuple[Field, Crests]:
+        surface = smooth_plane(self.image, self.axes, smoothers)
+        field = Field(surface, self.noise, self.sign, self._stride)
+        return field, find_crests(field, self.along, field.significance(self.along), _THRESHOLD)
+
+    def rung(self, sigma: float, stretch: float) -> Rung:
+        field, crests = self.look((sigma / stretch, sigma * stretch))
+        length = len(crests.rows) * self._stride
+        if length < (max(10, 4 * sigma) if self.along is None else 1):
+            return Rung(sigma, 0, 0, 0, math.inf)
+        scatter, shift = (_typical(np.square(values)) for values in (crests.scatter, crests.shift))
+        error = math.sqrt(scatter + max(shift - shift_noise(field) * scatter, 0))
+        height = math.sqrt(_typical(np.square(crests.bend * sigma**2)))
+        return Rung(sigma, length, height, float(np.median(crests.significance)), error)
+
+    def stretch(self) -> float:
+        """Return √(σ_x / σ_y): smooth more along the axis on which the features are wider."""
+        if self.along is not None:
+            return 1.0
+        for sigma in (3.0, 6.0):
+            _, crests = self.look((sigma, sigma))
+            if len(crests.rows) * self._stride > 50:
+                across_y, across_x = (
+                    float(np.sum(crests.bend * n**2)) + 1e-30 for n in crests.normal
+                )
+                return float(np.clip((across_y / across_x) ** 0.125, 0.75, 1 / 0.75))
+        return 1.0
+
+
+def _typical(squares: Image) -> float:
+    """A mean that crossings and the ends of lines do not rule."""
+    return float(np.minimum(squares, np.percentile(squares, 90)).mean(dtype=float))
