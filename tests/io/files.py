@@ -5,6 +5,7 @@ import zipfile
 
 import h5py
 import numpy as np
+import tifffile
 import xarray as xr
 from gwyfile.objects import GwyContainer, GwyDataField, GwySIUnit
 
@@ -25,13 +26,47 @@ def ours(path):
     nc.write(path, CUT)
 
 
-def packed(path):
-    wave = path.with_suffix(".ibw")
-    ours(wave)
-    records = (1, b"history"), (3, wave.read_bytes())
-    path.write_bytes(
-        b"".join(struct.pack("<HhI", kind, 0, len(data)) + data for kind, data in records)
+def wave(values, steps, starts, units, name=b"wave", labels=(), note=b""):
+    """A big-endian Igor wave, of version 7 if the name is long."""
+    data, long_name = np.asarray(values, ">f4").tobytes("F"), name * (len(name) > 31)
+    layers = b"".join(label.ljust(32, b"\0") for label in [b"", *labels]) if labels else b""
+    head, unused = bytearray(384), [0] * (4 - np.ndim(values))
+    struct.pack_into(">hhiii", head, 0, 7 if long_name else 5, 0, 320 + len(data), 0, len(note))
+    struct.pack_into(">i8xi", head, 44, len(layers), len(long_name))
+    struct.pack_into(">ih10x31s", head, 76, np.size(values), 2, name)
+    struct.pack_into(
+        ">4i8d", head, 132, *np.shape(values), *unused, *steps, *unused, *starts, *unused
     )
+    struct.pack_into("4s4s", head, 216, *units)
+    struct.pack_into(">H", head, 2, -np.frombuffer(head, ">i2").sum() % 2**16)
+    return bytes(head) + data + note + layers + long_name
+
+
+def old_curve(version):
+    start = {1: 8, 2: 16, 3: 20}[version]
+    head = bytearray(start + 110) + VALUES[0].astype("<f4").tobytes() + bytes(16)
+    struct.pack_into("<hi", head, 0, version, 126 + 20)
+    struct.pack_into("<h4x20s8x4s4si2xdd", head, start, 2, b"edc", b"A", b"eV", 5, 0.25, 16)
+    struct.pack_into(
+        "<H", head, start - 2, -np.frombuffer(head, "<i2")[: start // 2 + 63].sum() % 2**16
+    )
+    return bytes(head)
+
+
+def pack(path, *records):
+    path.write_bytes(b"".join(struct.pack(">HhI", k, 0, len(data)) + data for k, data in records))
+
+
+def packed(path):
+    cut = wave(VALUES, (0.25, -0.5), (16, 2), (b"eV", b"deg"), b"a_long_name" * 4)
+    pack(path, (1, b"history"), (9, b"gold\0junk"), (3, cut), (10, b""), (3, old_curve(2)))
+
+
+def asylum(path, values=VALUES):
+    layers = np.dstack([values[::-1].T, 2 * values[::-1].T])
+    scaling = (2e-9, 5e-10, 1), (0, 0, 0), (b"m", b"m")
+    labels = b"HeightTrace\0ace", b"PhaseTrace"
+    path.write_bytes(wave(layers, *scaling, labels=labels, note=b"ScanRate: 2\rImagingMode: AC"))
 
 
 def prodigy_itx(path):
@@ -87,13 +122,11 @@ def igor_hdf5(path):
 def diamond(path):
     with h5py.File(path, "w") as file:
         group = file.create_group("entry1/analyser")
-        group.attrs["NX_class"] = np.bytes_("NXdata")  # Of fixed length, as I05 writes text.
+        group.attrs["NX_class"] = b"NXdata"
         group.create_dataset("data", data=VALUES.T[None]).attrs["signal"] = [1]
-        group.create_dataset("angles", data=ANGLE).attrs.update(axis=np.bytes_("2"), primary=1)
-        group.create_dataset("binding", data=-ENERGY).attrs.update(axis=np.bytes_("3"), primary=2)
-        group.create_dataset("energies", data=ENERGY[None]).attrs.update(
-            axis=np.bytes_("3"), primary=1
-        )
+        group.create_dataset("angles", data=ANGLE).attrs.update(axis="2", primary=1)
+        group.create_dataset("binding", data=-ENERGY).attrs.update(axis="3", primary=2)
+        group.create_dataset("energies", data=ENERGY[None]).attrs.update(axis="3", primary=1)
 
 
 def sls(path):
@@ -172,6 +205,59 @@ def wsxm(path):
     path.write_bytes(header.encode() + VALUES[::-1, ::-1].astype("<f8").tobytes())
 
 
+def bruker(path, values=VALUES):
+    channels = [
+        ("Height", "Trace", "[Sens. Zsens] (0.125 V/LSB) 8192 V"),
+        ("Height", "Retrace", "[Sens. Zsens] (0.125 V/LSB) 8192 V"),
+        ("Current", "Trace", "[Sens. CurrentSens] (250 mV/LSB) 16384000 mV"),
+        ("Adhesion", "Trace", "[Sens. ForceSens] (0.25 Arb/LSB) 16384 Arb"),
+        ("Phase", "Trace", "[Sens. Phase] (0.25 º/LSB) 16384 º"),
+    ]
+    lines = ["*File list", "Version: 0x09010201", "*Scanner list", "@Sens. Zsens: V 2e9 nm/V"]
+    lines += ["*Ciao scan list", "Scan Rate: 2", "@Sens. CurrentSens: V 10 nA/V"]
+    lines += ["@Sens. ForceSens: V 3 nN/Arb", "@Sens. Phase: V 1.000000 "]
+    for n, (name, direction, scale) in enumerate(channels):
+        lines += ["*Ciao image list", f"Data offset: {2000 + 40 * n}", "Data length: 40"]
+        lines += ["Bytes/pixel: 2", "Samps/line: 5", "Number of lines: 4", "Scan Size: 10 2 nm"]
+        lines += [f"Line Direction: {direction}", f'@2:Image Data: S [{name}] "{name}"']
+        lines += [f"@2:Z scale: V {scale}"]
+    header = "".join(f"\\{line}\r\n" for line in [*lines, "*File list end"]).encode("latin-1")
+    data = (4 * values[::-1]).astype("<i2").tobytes()
+    path.write_bytes(header.ljust(2000, b"\0") + data * len(channels))
+
+
+def jpk(path, values=VALUES):
+    def page(data, tags):
+        kinds = {str: "s", float: "d", int: "i"}
+        extra = [(code, kinds[type(value)], 1, value) for code, value in tags.items()]
+        file.write(data, extratags=extra, metadata=None)
+
+    with tifffile.TiffWriter(path) as file:
+        page(np.zeros((2, 2), "u1"), {0x8042: 1e-8, 0x8043: 2e-9, 0x8049: 2.0})
+        for name, unit, factor in ("Height", "m", 0.25), ("Phase", "deg", 0.5):
+            tags = {0x8051: 1, 0x8052: name, 0x8080: 2, 0x8081: "best"}
+            tags |= {0x8090: "raw", 0x80A3: "NullScaling", 0x80C0: "best", 0x80D2: unit}
+            tags |= {0x80D3: "LinearScaling", 0x80D4: factor, 0x80D5: -8 * factor}
+            page((4 * values[::-1] + 8).astype("i4"), tags)
+
+
+def nanosurf(path, values=VALUES):
+    text = "[DataSet]\nGr0-Ch0=A\nGr1-Ch2=B\nGr1-Ch10=C\n\n[DataSet-Info]\nTime/Line=500ms\n\n"
+    for section, name, unit, y_unit, span in [
+        ("A", "Deflection", "N", "", 1),
+        ("B", "Z-Axis", "m", "m", 2**14),
+        ("C", "Phase", "°", "m", 2**15),
+    ]:
+        text += (
+            f"[{section}]\nPoints=5\nLines=4\nFrame=Scan forward\nDim0Unit=m\nDim0Range=1e-8\n"
+            f"Dim1Unit={y_unit}\nDim1Range=2e-9\nDim2Name={name}\nDim2Unit={unit}\n"
+            f"Dim2Range={span}\nDim2Min={-span / 2}\n"
+            "SaveMode=Binary\nSaveBits=16\nSaveSign=Signed\nSaveOrder=Intel\n\n"
+        )
+    data = (4 * values[::-1]).astype("<i2").tobytes()
+    path.write_bytes(text.replace("\n", "\r\n").encode() + b"#!" + bytes(40) + 2 * data)
+
+
 CUTS = {f"ours{suffix}": ours for suffix in (".nc", ".ibw", ".itx", ".gsf", ".tif", ".csv")} | {
     "a.pxp": packed,
     "prodigy.itx": prodigy_itx,
@@ -195,3 +281,11 @@ MAPS = {
     "export.txt": gwyddion_text,
     "a.stp": wsxm,
 }
+AFM = {"asylum.ibw": asylum, "a.001": bruker, "a.jpk": jpk, "a.nid": nanosurf}
+MAPS |= AFM
+ALL = CUTS | MAPS
+TEXT = ["prodigy.itx", "ses.txt", "a.xy", "matrix.csv", "columns.dat", "export.txt"]
+
+
+def first(path):
+    return next(iter(nc.read(path).values()))

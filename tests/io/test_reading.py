@@ -1,24 +1,14 @@
-import contextlib
-import sys
-import zipfile
+import pickle
 
 import h5py
 import numpy as np
 import pytest
-import tifffile
 
 import napari_curvature as nc
 from napari_curvature._core.axes import axes_of
 from napari_curvature._io import claims
 from tests.io import files
-from tests.io.files import ANGLE, CUTS, ENERGY, MAPS, VALUES
-
-ALL = CUTS | MAPS
-TEXT = ["prodigy.itx", "ses.txt", "a.xy", "matrix.csv", "columns.dat", "export.txt"]
-
-
-def first(path):
-    return next(iter(nc.read(path).values()))
+from tests.io.files import AFM, ALL, ANGLE, CUTS, ENERGY, MAPS, TEXT, VALUES, first
 
 
 @pytest.mark.parametrize("name", CUTS)
@@ -58,49 +48,6 @@ def test_text_in_any_encoding_and_with_decimal_commas(tmp_path, name, encoding, 
     assert first(path).equals(expected)
 
 
-@pytest.mark.parametrize("separator", [",", ";", "\t", "  "])
-@pytest.mark.parametrize("has_row", [False, True])
-@pytest.mark.parametrize("has_column", [False, True])
-def test_a_matrix_with_or_without_axes(tmp_path, separator, has_row, has_column):
-    table = np.block([[0, ANGLE], [ENERGY[:, None], VALUES]])[1 - has_row :, 1 - has_column :]
-    (tmp_path / "m.txt").write_text(files.rows(table, separator))
-    matrix = first(tmp_path / "m.txt")
-    np.testing.assert_array_equal(matrix, VALUES)
-    y, x = axes_of(matrix)
-    assert (y.values[0], x.values[0]) == (16 * has_column, 2 * has_row)
-
-
-def test_a_ramp_is_data_and_empty_cells_are_missing(tmp_path):
-    ramp = np.add.outer(np.arange(9.0), 2 * np.arange(9))
-    (tmp_path / "m.csv").write_text(files.rows(ramp, ",").replace(",22,24", ",,24"))
-    ramp[8, 7] = np.nan
-    np.testing.assert_array_equal(first(tmp_path / "m.csv"), ramp)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("1,200\t950\n875\t1,010\n", "ambiguous.*thousands"),
-        ("0,0,1\n0,1,2\n1,0,3\n1,1,4\n1,1,5\n", "ambiguous.*twice"),
-        ("1,5,3,4\n4,2,6,1\n7,8\n", "cut short"),
-        ("1,x5,3,4\n4,2,6,1\n7,8,1,2\n", "'x5' stands where a number is due"),
-        ("x,y,z\nabout 0,0,1\n0,1,2\n1,0,3\n1,1,4\n0,2,5\n", "does not rise or fall|ambiguous"),
-        ("Dear reader,\nthis is prose.\n", "no table"),
-    ],
-)
-def test_a_table_in_doubt_says_why(tmp_path, text, cause):
-    (tmp_path / "m.txt").write_text(text)
-    with pytest.raises(nc.ReadError, match=cause):
-        nc.read(tmp_path / "m.txt")
-
-
-def test_a_row_of_units_and_a_last_column_of_nan(tmp_path):
-    (tmp_path / "a.csv").write_text("x,E,I\nnm,eV,-\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n")
-    assert [axis.label for axis in axes_of(first(tmp_path / "a.csv"))] == ["E (eV)", "x (nm)"]
-    (tmp_path / "a.csv").write_text("1,5,2,nan\n4,2,6,nan\n")
-    assert first(tmp_path / "a.csv").shape == (2, 4)
-
-
 def test_an_aborted_grid_is_nan_where_it_was_not_measured(tmp_path):
     files.grid(tmp_path / "a.3ds", pixels=7)
     current = nc.read(tmp_path / "a.3ds")["Current (A)"]
@@ -126,66 +73,106 @@ def test_big_hdf5_is_lazy(tmp_path):
         group.create_dataset("data", (40, 1000, 1000), "f4", chunks=(1, 1000, 1000))[7, 1, 2] = 5
     stack = first(tmp_path / "a.nxs")
     assert stack.data.chunksize == (1, 1000, 1000)
-    assert stack[7, 1, 2] == 5
+    assert pickle.loads(pickle.dumps(stack))[7, 1, 2] == 5  # As dask sends it to a worker.
 
 
-def test_wild_claims_are_refused(tmp_path):
-    files.da30(tmp_path / "a.zip", depth=10**12)
-    files.grid(tmp_path / "a.3ds", size="9999999 x 9999999")
-    with h5py.File(tmp_path / "a.h5", "w") as file:
-        file.create_dataset("Matrix", (10**6, 1000, 1000), "f4", chunks=(1, 100, 100))
-    for path in tmp_path.iterdir():
-        with pytest.raises(nc.ReadError, match="claims"):
-            nc.read(path)
+@pytest.mark.parametrize("name", AFM)
+@pytest.mark.parametrize("rows", [np.s_[:2], np.s_[3:]], ids=["up", "down"])
+def test_the_rows_that_an_aborted_afm_scan_did_not_reach_are_nan(tmp_path, name, rows):
+    stored, expected = VALUES.copy(), VALUES.copy()
+    stored[rows], expected[rows] = 0, np.nan
+    AFM[name](tmp_path / name, stored)
+    np.testing.assert_allclose(first(tmp_path / name), expected)
 
 
-def test_foreign_files_are_left_to_their_readers(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("a.txt", "hello")
-    with h5py.File(tmp_path / "a.h5", "w") as file:
-        file["image"] = VALUES
-    tifffile.imwrite(tmp_path / "a.tif", VALUES)
-    (tmp_path / "points.csv").write_text("index,axis-0,axis-1\n0,1,2\n1,3,4\n")
-    (tmp_path / "notes.txt").write_text("Sample 3\ncleaved at 20 K\n")
-    assert not any(map(claims, [tmp_path, *tmp_path.iterdir()]))
+@pytest.mark.parametrize(
+    ("name", "channel", "factor", "unit", "setting"),
+    [
+        ("asylum.ibw", "PhaseTrace", 2, "deg", "ScanRate"),
+        ("a.001", "Height (retrace)", 1, "m", "scan rate"),
+        ("a.001", "Current", 10, "nA", "scan rate"),
+        ("a.001", "Adhesion", 3, "nN", "scan rate"),
+        ("a.001", "Phase", 1, "deg", "scan rate"),
+        ("a.jpk", "Phase (retrace)", 2, "deg", "Line rate"),
+        ("a.nid", "Phase forward", 2, "deg", "Time_Line"),
+    ],
+)
+def test_every_afm_channel_is_calibrated(tmp_path, name, channel, factor, unit, setting):
+    AFM[name](tmp_path / name)
+    found = nc.read(tmp_path / name)[channel]
+    np.testing.assert_allclose(found, factor * VALUES)
+    assert found.attrs["units"] == unit
+    assert setting in found.attrs
 
 
-def test_without_the_extra_the_message_has_the_install_command(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "SurfaceTopography", None)
-    (tmp_path / "scan.001").write_text("\\*File list")
-    with pytest.raises(nc.ReadError, match=r"pip install \"napari-curvature\[afm\]\""):
-        nc.read(tmp_path / "scan.001")
+def test_packed_waves_are_named_with_their_folder(tmp_path):
+    files.packed(tmp_path / "a.pxp")
+    assert list(nc.read(tmp_path / "a.pxp")) == ["gold:" + "a_long_name" * 4, "edc"]
 
 
-@pytest.mark.parametrize("name", ALL)
-def test_empty_and_foreign_content_is_refused_by_name(tmp_path, name):
-    for content in (b"", b"\x89PNG\r\n" + bytes(range(256)) * 4):
-        (tmp_path / name).write_bytes(content)
-        with pytest.raises(nc.ReadError, match=name):
-            nc.read(tmp_path / name)
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_old_igor_curves(tmp_path, version):
+    (tmp_path / "a.ibw").write_bytes(files.old_curve(version))
+    curve = first(tmp_path / "a.ibw")
+    np.testing.assert_array_equal(curve, VALUES[0])
+    assert (curve.attrs["units"], list(curve["Energy"][:2])) == ("A", [16, 16.25])
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("name", ALL)
-def test_cut_or_corrupted_files_give_data_or_a_read_error(tmp_path, name):
-    ALL[name](tmp_path / name)
-    whole, expected = (tmp_path / name).read_bytes(), first(tmp_path / name)
-    generator = np.random.default_rng(0)
-    for trial in range(30):
-        path = tmp_path / f"{trial}{name}"
-        path.write_bytes(whole[: generator.integers(len(whole))])
-        with contextlib.suppress(nc.ReadError):
-            found = first(path)
-            if name not in (
-                *TEXT,
-                "ours.csv",
-                "ours.itx",
-                "map.itx",
-                "a.3ds",
-            ):  # These have no end mark.
-                assert found.equals(expected)
-        damaged = np.frombuffer(whole, np.uint8).copy()
-        damaged[generator.integers(len(whole), size=3)] = generator.integers(256, size=3)
-        path.write_bytes(damaged.tobytes())
-        with contextlib.suppress(nc.ReadError):
-            assert first(path).dtype.kind in "biuf"
+def test_ses_text_with_a_block_for_each_slice(tmp_path):
+    files.ses(path := tmp_path / "a.txt")
+    head = path.read_text().partition("[Info 1]")[0]
+    head += "Dimension 3 name=Thetay [deg]\nDimension 3 size=3\nDimension 3 scale=-1 0 1\n"
+    blocks = (files.rows(np.column_stack([ENERGY, n * VALUES])) for n in (1, 2, 3))
+    path.write_text(head + "".join(f"\n[Data 1:{n}]\n{b}" for n, b in enumerate(blocks, 1)))
+    stack = first(path)
+    assert stack.dims == ("Thetay", "Energy", "Angle")
+    np.testing.assert_array_equal(stack, [VALUES, 2 * VALUES, 3 * VALUES])
+
+
+def test_specs_cycles_and_regions(tmp_path):
+    files.specs(path := tmp_path / "a.xy")
+    region = path.read_text()
+    cycle = region.partition("# Curves/Scan: 5\n")[2].replace("16 3\n", "16 30\n")
+    path.write_text(f"{region}# Cycle: 1\n{cycle}{region.replace('cut', 'gold')}")
+    found = nc.read(path)
+    assert found["cut"].shape == (2, 4, 5)
+    assert list(found["cut"][:, 0, 0]) == [3, 30]
+    np.testing.assert_array_equal(found["gold"], VALUES)
+
+
+def test_a_grid_swept_in_segments(tmp_path):
+    header = (
+        'Grid dim="2 x 2"\r\nGrid settings=0;0;1E-9;1E-9;0\r\nFiletype=MLS\r\nPoints=4\r\n'
+        "Segment Start (V), Segment End (V), Settling (s), Integration (s), Steps (xn)="
+        '-1,0,0,0,2;0,0.2,0,0,3\r\nSweep Signal="Bias (V)"\r\nChannels="I (A)"\r\n:HEADER_END:\r\n'
+    )
+    (tmp_path / "a.3ds").write_bytes(header.encode() + np.arange(16, dtype=">f4").tobytes())
+    assert list(first(tmp_path / "a.3ds")["Bias"]) == [-1, 0, 0.1, 0.2]
+
+
+def test_nxmpes(tmp_path):
+    with h5py.File(tmp_path / "a.nxs", "w") as file:
+        file["entry/definition"] = "NXmpes"
+        file["entry/instrument/analyser/energy"] = ENERGY
+        group = file["entry"].create_group("data")
+        group.attrs.update(NX_class="NXdata", signal="data", axes=["delay", "kx", "energy"])
+        group.attrs.update(delay_indices=0, kx_indices=1, energy_indices=2)
+        group["data"], group["delay"], group["kx"] = [VALUES.T, 2 * VALUES.T], [0, 50], ANGLE
+        group["energy"] = h5py.SoftLink("/entry/instrument/analyser/energy")
+        for name, unit in ("delay", "fs"), ("kx", "1/angstrom"), ("energy", "eV"):
+            group[name].attrs["units"] = unit
+    stack = first(tmp_path / "a.nxs")
+    assert [a.label for a in axes_of(stack)] == ["delay (fs)", "energy (eV)", "kx (1/Å)"]
+    assert stack.attrs["definition"] == "NXmpes"
+    np.testing.assert_array_equal(stack[1], 2 * VALUES)
+
+
+def test_nexus_indices_that_contradict_the_shape_yield_to_the_order(tmp_path):
+    files.nexus(tmp_path / "a.nxs")
+    with h5py.File(tmp_path / "a.nxs", "a") as file:
+        group = file["entry/data"]
+        del group["counts"], group["angle"]
+        group["counts"], group["angle"] = np.tile(VALUES.T, (2, 1)), np.arange(10.0)
+        group.attrs.update(angle_indices=1, energy_indices=0)
+        group["angle"].attrs["units"] = "deg"
+    assert first(tmp_path / "a.nxs").dims == ("energy", "angle")

@@ -50,8 +50,7 @@ def test_probe_maps(real_data, name):
     assert claims(real_data / name)
     is_grid = "sweep" in expected
     array = arrays["Topography" if is_grid else expected["main_channel"]]
-    if not name.endswith((".jpk", ".nid")):  # SurfaceTopography leaves some of their channels out.
-        assert list(arrays)[is_grid:] == expected["channels"]
+    assert list(arrays)[is_grid:] == expected["channels"]
     if is_grid:
         assert arrays[expected["channels"][0]].shape == (expected["sweep_points"], *array.shape)
     assert (array.dims, list(array.shape)) == (("y", "x"), expected["shape"])

@@ -23,6 +23,12 @@ def test_the_manifest_matches_the_table_of_formats():
     assert written == set(_io.WRITE_SUFFIXES)
 
 
+def test_hundreds_of_curves_do_not_bury_an_image(tmp_path):
+    image = files.wave(files.VALUES, (1, 1), (0, 0), (b"eV", b"deg"), b"cut")
+    files.pack(path := tmp_path / "a.pxp", (3, image), *[(3, files.old_curve(2))] * 200)
+    assert [state["name"] for _, state, _ in get_reader(path)(path)] == ["cut · a"]
+
+
 def test_every_sample_opens_and_draws(app):
     for sample in contributions().sample_data:
         app.clear()

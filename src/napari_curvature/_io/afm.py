@@ -1,49 +1,57 @@
-"""Bruker, JPK, WSxM and Nanosurf files, through SurfaceTopography (the `afm` extra)."""
+"""Bruker and WSxM files, through SurfaceTopography (the `afm` extra)."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
 
-from .._core.units import find_unit
-from .arrays import check_size, in_nm, probe_map
+from . import nanoscope
+from .arrays import check_size, in_nm
+from .scan_frames import Frame, scan_maps
 
-# Naming the format keeps the library from trying all of its others on the file.
-_FORMATS = {".jpk": "jpk", ".jpk-qi-image": "jpk", ".stp": "wsxm", ".top": "wsxm", ".nid": "ezd"}
+_WSXM_SUFFIXES = ".stp", ".top"
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
+    is_wsxm = path.suffix.lower() in _WSXM_SUFFIXES
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        settings = {} if is_wsxm else nanoscope.settings(file)
+        frames = []
+        for channel in _channels(file, "wsxm" if is_wsxm else "di"):
+            check_size(channel.nb_grid_pts, 8)
+            if np.prod(channel.nb_grid_pts) > path.stat().st_size:
+                raise ValueError(f"it claims {channel.nb_grid_pts} pixels, more than it holds.")
+            frames.append(_frame(channel, settings))
+    return scan_maps(frames)
+
+
+def _channels(file: BinaryIO, format_name: str) -> list[Any]:
     try:
         from SurfaceTopography import open_topography
     except ImportError:
         raise ValueError(
             'this format needs an extra: pip install "napari-curvature[afm]"'
         ) from None
+    file.seek(0)
+    # Naming the format keeps the library from trying all of its others on the file.
+    return [c for c in open_topography(file, format=format_name).channels if c.dim == 2]
 
-    with path.open("rb") as file:
-        reader = open_topography(file, format=_FORMATS.get(path.suffix.lower(), "di"))
-        for channel in reader.channels:
-            if channel.dim != 2:
-                continue
-            check_size(channel.nb_grid_pts, 8)
-            if np.prod(channel.nb_grid_pts) > 100 * path.stat().st_size:
-                raise ValueError(f"it claims {channel.nb_grid_pts} pixels, far more than it holds.")
-            # A pair of units marks a channel that is no height.
-            lateral, unit = channel.unit if isinstance(channel.unit, tuple) else (channel.unit,) * 2
-            with warnings.catch_warnings(action="ignore"):
-                heights = np.ma.filled(channel.topography().heights().astype(float), np.nan).T
-            if (found := find_unit(unit or "")) and found.kind == "length":
-                heights, unit = heights * found.size * 1e-9, "m"
-            sizes = zip(channel.physical_sizes, channel.nb_grid_pts, strict=True)
-            dx, dy = (in_nm(size / count, lateral) for size, count in sizes)
-            name = re.sub(r"^Scan (\w+) \((.*)\)$", r"\2 \1", channel.name)
-            header = _flattened(channel.info)
-            yield probe_map(
-                heights, (dy, dx), "Topography" if name == "Default" else name, unit or "", header
-            )
+
+def _frame(channel: Any, settings: dict[str, str]) -> Frame:
+    values = np.ma.filled(channel.topography().heights().astype(float), np.nan).T
+    header = settings | _flattened(channel.info)
+    if isinstance(channel.unit, tuple):  # It is no height, and comes as raw integers.
+        lateral, (factor, unit) = channel.unit[0], nanoscope.calibration(header)
+    else:
+        lateral, factor, unit = channel.unit, in_nm(1e-9, channel.unit), "m"
+    sizes = zip(channel.physical_sizes, channel.nb_grid_pts, strict=True)
+    dx, dy = (in_nm(size / count, lateral) for size, count in sizes)
+    name = "Topography" if channel.name == "Default" else channel.name
+    direction = header.get("line direction", "").lower()
+    return Frame(values * factor, (dy, dx), name, unit, header, direction)
 
 
 def _flattened(info: dict[str, object], prefix: str = "") -> dict[str, str]:

@@ -67,6 +67,12 @@ def axis_from(label: str, values: Any, unit: str = "") -> Axis:
     )
 
 
+def named_axis(label: str, values: Any) -> Axis:
+    """Like `axis_from`, but a bare label is a name, even one such as "K" that spells a unit."""
+    axis = axis_from(label, values)
+    return axis if axis.name or "[" in label else Axis(label, axis.values)
+
+
 def even_axis(label: str, first: float, step: float, size: int, unit: str = "") -> Axis:
     if not (math.isfinite(first) and math.isfinite(step * size)) or (step == 0 and size > 1):
         raise ValueError(f"axis {label!r} has the impossible start {first} and step {step}.")
@@ -169,6 +175,10 @@ def probe_map(
     lateral = zip("yx", pixel_nm, values.shape[-2:], strict=True)
     axes = [even_axis(dim, 0, abs(step), size, "nm") for dim, step, size in lateral]
     return labelled(np.ascontiguousarray(values), [*leading, *axes], name, unit, header)
+
+
+def is_length(unit: str) -> bool:
+    return Axis("", np.empty(0), unit).kind == "length"
 
 
 def in_nm(length: float, unit: str) -> float:

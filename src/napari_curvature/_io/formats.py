@@ -31,7 +31,8 @@ class Format(NamedTuple):
 
 # Where patterns overlap, the first format that recognises a file gets it, and else the last.
 FORMATS = (
-    Format("igor_binary", ("*.ibw", "*.pxt", "*.pxp"), writes=(".ibw",)),
+    Format("igor_binary", ("*.ibw",), writes=(".ibw",)),
+    Format("igor_packed", ("*.pxt", "*.pxp")),
     Format("igor_text", ("*.itx",), writes=(".itx",)),
     Format("scienta_text", ("*.txt",), is_shared=True),
     Format("scienta_zip", ("*.zip",), is_shared=True),
@@ -39,19 +40,9 @@ FORMATS = (
     Format("hdf5", ("*.nxs", "*.nx", "*.nc", "*.h5", "*.hdf5"), is_shared=True, writes=(".nc",)),
     Format("nanonis", ("*.sxm", "*.3ds")),
     Format("gwyddion", ("*.gwy", "*.gsf"), writes=(".gsf",)),
-    Format(
-        "afm",
-        (
-            "*.spm",
-            "*.di",
-            "*.[0-9][0-9][0-9]",
-            "*.jpk",
-            "*.jpk-qi-image",
-            "*.stp",
-            "*.top",
-            "*.nid",
-        ),
-    ),
+    Format("afm", ("*.spm", "*.di", "*.[0-9][0-9][0-9]", "*.stp", "*.top")),
+    Format("jpk", ("*.jpk", "*.jpk-qi-image")),
+    Format("nanosurf", ("*.nid",)),
     Format("tiff", ("*.tif", "*.tiff"), is_shared=True, writes=(".tif", ".tiff")),
     Format(
         "table", ("*.csv", "*.tsv", "*.txt", "*.dat", "*.xyz"), is_shared=True, writes=(".csv",)

@@ -9,8 +9,7 @@ import gsffile
 import numpy as np
 import xarray as xr
 
-from .._core.units import find_unit
-from .arrays import binary_values, decode_bytes, even_axis, in_nm, labelled, probe_map
+from .arrays import binary_values, decode_bytes, even_axis, in_nm, is_length, labelled, probe_map
 from .gwy_container import GwyParser
 from .signature import even_axes, find_signature, signature, signed
 from .text import key_values
@@ -31,8 +30,7 @@ def _field(
     header: Mapping[str, Any],
 ) -> xr.DataArray:
     dy, dx = (length / count for length, count in zip(size, values.shape, strict=True))
-    lateral = find_unit(xy_unit)
-    if lateral and lateral.kind == "length":
+    if is_length(xy_unit):
         return probe_map(values, (in_nm(dy, xy_unit), in_nm(dx, xy_unit)), name, unit, header)
     axes = [
         even_axis(d, 0, step, n, xy_unit)

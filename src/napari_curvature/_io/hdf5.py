@@ -13,6 +13,7 @@ import xarray as xr
 from .._core.axes import Axis
 from . import netcdf, nexus
 from .arrays import LARGEST_ARRAY, axis_from, check_size, even_axis, plain, spectrum
+from .hdf5_guard import check_sources, check_structure
 from .netcdf import is_lazy, plane_chunks, write
 from .text import key_values, split_lines
 
@@ -54,6 +55,7 @@ def _has_dimensions(member: Any) -> bool:
 def recognises(path: Path) -> bool:
     if path.suffix.lower() not in (".h5", ".hdf5"):
         return True
+    check_structure(path)
     with h5py.File(path, "r") as file:
         tests: tuple[Callable[[Any], bool], ...] = nexus.is_nxdata, _is_scaled, _has_dimensions
         return any(test(member) for member in _members(file) for test in tests)
@@ -64,6 +66,7 @@ def read(path: Path) -> Iterator[xr.DataArray]:
         if start.read(3) == b"CDF":
             yield from netcdf.read(path, "scipy")
             return
+    check_structure(path)
     with h5py.File(path, "r") as file:
         members = _members(file)
         for member in members:
@@ -118,6 +121,7 @@ def _scaled(dataset: h5py.Dataset) -> Found:
 
 def _array(name: str, dataset: h5py.Dataset, axes: list[Axis]) -> xr.DataArray:
     _check(dataset)  # It may have been reached through a link.
+    check_sources(dataset)
     if dataset.dtype.kind not in "biuf":
         raise ValueError(f"{dataset.name} does not hold real numbers.")
     dtype = dataset.dtype.newbyteorder("=")

@@ -1,13 +1,13 @@
-"""Igor binary waves (.ibw), and packed experiments (.pxt, .pxp), which hold such waves.
+"""Igor binary waves (.ibw).
 
-igor2 reads these too, but garbles labels that have leftovers after their end, trusts the sizes in
-a header, and fails on some packed files. The one header below serves reading and writing.
+igor2 reads these too, but garbles labels that have leftovers after their end, and trusts the sizes
+in a header.
 """
 
-import struct
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -17,92 +17,119 @@ from .arrays import binary_values, decode_bytes, even_axis, join_label
 from .igor_wave import arrays_of_wave, wave_name
 from .signature import even_axes, signature
 
-_FIELDS = {
-    "version": (0, "i2"),
-    "checksum": (2, "i2"),
-    "wave_size": (4, "i4"),
-    # Of formula, note, data unit, four axis units and four sets of labels, which follow the data.
-    "text_sizes": (8, "11i4"),
-    "points": (76, "i4"),
-    "type": (80, "i2"),
-    "wave_version": (90, "i2"),
-    "name": (92, "S32"),
-    "shape": (132, "4i4"),
-    "steps": (148, "4f8"),
-    "starts": (180, "4f8"),
-    "short_units": (212, "5S4"),
-}
-_HEADER = np.dtype(
-    {
-        "names": list(_FIELDS),
-        "offsets": [offset for offset, _ in _FIELDS.values()],
-        "formats": ["<" + kind if kind[0] == "i" else kind for _, kind in _FIELDS.values()],
-        "itemsize": 384,
-    }
+Order = Literal["<", ">"]
+
+
+def _layout(size: int, **fields: tuple[int, str]) -> np.dtype[np.void]:
+    offsets, formats = zip(*fields.values(), strict=True)
+    layout = np.dtype(
+        {"names": [*fields], "offsets": offsets, "formats": formats, "itemsize": size}
+    )
+    return layout.newbyteorder("<")
+
+
+# Of versions 5 and 7.
+_HEADER = _layout(
+    384,
+    version=(0, "i2"),
+    checksum=(2, "i2"),
+    wave_size=(4, "i4"),
+    # Of what follows the data: formula, note, data unit, four axis units, four sets of labels, the
+    # index of a text wave, and a long name.
+    text_sizes=(8, "13i4"),
+    points=(76, "i4"),
+    type=(80, "i2"),
+    wave_version=(90, "i2"),
+    name=(92, "S32"),
+    shape=(132, "4i4"),
+    steps=(148, "4f8"),
+    starts=(180, "4f8"),
+    short_units=(212, "5S4"),
+)
+# Versions 1 to 3 hold a single curve. Its header starts at another place in each.
+_CURVE_STARTS = {1: 8, 2: 16, 3: 20}
+_CURVE_HEADER = _layout(
+    110,
+    type=(0, "i2"),
+    name=(6, "S20"),
+    short_units=(34, "2S4"),
+    points=(42, "i4"),
+    step=(48, "f8"),
+    start=(56, "f8"),
 )
 _TYPES = {2: "f4", 4: "f8", 8: "i1", 16: "i2", 32: "i4", 128: "i8", 72: "u1", 80: "u2", 96: "u4"}
-_WAVE_RECORD, _LABEL_BYTES = 3, 32
+_LABEL_BYTES = 32
+_ONLY_A_FORMULA = "its wave holds a formula, but no values."
 
 
-class _NoImageError(ValueError):
+class NoNumbersError(ValueError):
     """A sound wave of a kind that we have no use for."""
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
-    content = path.read_bytes()
-    if path.suffix.lower() == ".ibw":
-        yield from _read_wave(content)
-        return
-    for wave in _wave_records(content):
-        try:
-            yield from _read_wave(wave)
-        except _NoImageError:
-            continue
+    return read_wave(path.read_bytes())
 
 
-def _wave_records(content: bytes) -> list[bytes]:
-    for order in "<>":  # Only in the right byte order do the records add up to the file.
-        at, waves = 0, []
-        while at + 8 <= len(content):
-            kind, _, size = struct.unpack_from(order + "HhI", content, at)
-            if kind == _WAVE_RECORD:
-                waves.append(slice(at + 8, at + 8 + size))
-            at += 8 + size
-        if at == len(content):
-            return [content[wave] for wave in waves]
-    raise ValueError("it is cut short, or is no packed Igor file.")
-
-
-def _text(content: bytes) -> str:
+def c_string(content: bytes) -> str:
     return decode_bytes(content.partition(b"\0")[0])
 
 
-def _read_wave(content: bytes) -> Iterator[xr.DataArray]:
-    order = ">" if content[:1] == b"\0" else "<"
+def read_wave(content: bytes) -> Iterator[xr.DataArray]:
+    order: Order = ">" if content[:1] == b"\0" else "<"
     version = int.from_bytes(content[:2], "big" if order == ">" else "little")
-    if version in (1, 2, 3):
-        raise _NoImageError(f"it is a version {version} wave, which holds only a single curve.")
-    if version != 5:
-        raise ValueError("it is no Igor wave of version 5; a name over 31 bytes can cause that.")
-    if len(content) < _HEADER.itemsize:
+    if version in _CURVE_STARTS:
+        return _read_curve(content, order, _CURVE_STARTS[version])
+    if version not in (5, 7):
+        raise ValueError("it is no Igor wave of version 1, 2, 3, 5 or 7.")
+    return _read_array(content, order, has_long_name=version == 7)
+
+
+def _header(
+    content: bytes, layout: np.dtype[np.void], order: Order, start: int, summed: int
+) -> Any:
+    """The first `summed` bytes add up to zero."""
+    if len(content) < summed:
         raise ValueError("it is cut short within its header.")
-    if np.frombuffer(content, order + "i2", _HEADER.itemsize // 2).sum() % 2**16:
+    if np.frombuffer(content, order + "i2", summed // 2).sum() % 2**16:
         raise ValueError("its header is damaged: the checksum is wrong.")
-    header = np.frombuffer(content, _HEADER.newbyteorder(order), 1)[0]  # type: ignore[arg-type]
+    header = np.frombuffer(content, layout.newbyteorder(order), 1, start)[0]
     if header["type"] not in _TYPES or not header["points"]:
-        raise _NoImageError("its wave is empty, or holds text or complex numbers.")
+        raise NoNumbersError("its wave is empty, or holds text or complex numbers.")
+    return header
+
+
+def _read_curve(content: bytes, order: Order, start: int) -> Iterator[xr.DataArray]:
+    end = start + _CURVE_HEADER.itemsize
+    header = _header(content, _CURVE_HEADER, order, start, end + 16)
+    size = int(header["points"])
+    if np.frombuffer(content, order + "i4", 1, 2)[0] == _CURVE_HEADER.itemsize + 16:
+        raise NoNumbersError(_ONLY_A_FORMULA)
+    values = binary_values(content, end, order + _TYPES[header["type"]], [size])
+    unit, axis_unit = map(c_string, header["short_units"])
+    axis = even_axis(axis_unit, float(header["start"]), float(header["step"]), size)
+    note = c_string(content[end + values.nbytes + 16 :])
+    return arrays_of_wave(c_string(header["name"]), values, [axis], unit, note)
+
+
+def _read_array(content: bytes, order: Order, has_long_name: bool) -> Iterator[xr.DataArray]:
+    header = _header(content, _HEADER, order, 0, _HEADER.itemsize)
+    if header["wave_size"] == _HEADER.itemsize - 64:
+        raise NoNumbersError(_ONLY_A_FORMULA)
     shape = [int(size) for size in header["shape"] if size]
     values = binary_values(content, _HEADER.itemsize, order + _TYPES[header["type"]], shape[::-1]).T
 
-    ends = 64 + int(header["wave_size"]) + np.cumsum([0, *header["text_sizes"].tolist()])
+    sizes = header["text_sizes"].tolist()
+    sizes[-1] *= has_long_name
+    ends = 64 + int(header["wave_size"]) + np.cumsum([0, *sizes])
     if ends[-1] > len(content):
         raise ValueError("it is cut short: the names and units after the data are missing.")
-    _, note, *texts = (content[start:end] for start, end in pairwise(ends))
+    _, note, *texts, _, long_name = (content[start:end] for start, end in pairwise(ends))
     units = [
-        _text(long or short) for long, short in zip(texts[:5], header["short_units"], strict=True)
+        c_string(long or short)
+        for long, short in zip(texts[:5], header["short_units"], strict=True)
     ]
     labels = [
-        [_text(text[at : at + _LABEL_BYTES]) for at in range(0, len(text), _LABEL_BYTES)] or [""]
+        [c_string(text[at : at + _LABEL_BYTES]) for at in range(0, len(text), _LABEL_BYTES)] or [""]
         for text in texts[5:]
     ]
     axes = []
@@ -117,9 +144,8 @@ def _read_wave(content: bytes) -> Iterator[xr.DataArray]:
         if channels
         else []
     )
-    yield from arrays_of_wave(
-        _text(header["name"]), values, axes, units[0], decode_bytes(note), channels
-    )
+    name = c_string(long_name or header["name"])
+    return arrays_of_wave(name, values, axes, units[0], decode_bytes(note), channels)
 
 
 def write(path: Path, array: xr.DataArray) -> None:

@@ -38,15 +38,17 @@ def read(path: Path) -> Iterator[xr.DataArray]:
     if next(lines, "").strip().upper() != "IGOR":
         raise ValueError("its first line is not IGOR.")
     waves: list[_Wave] = []
+    latest: dict[str, _Wave] = {}
     comments = ""
     for line in lines:
         if line.upper().startswith("WAVES"):
-            waves += _read_waves(line, lines, comments)
+            waves += (new := _read_waves(line, lines, comments))
+            latest |= {wave.name.lower(): wave for wave in new}
         elif re.match(r"X\s*//", line):
             comments += line.partition("//")[2] + "\n"
         elif line[:1] == "X":
             for command in _COMMAND.finditer(line[1:]):
-                _apply(command[0].strip(), waves)
+                _apply(command[0].strip(), latest, waves[-1:])
         else:
             raise ValueError(f"the line {line[:30]!r} is neither a wave nor a command.")
     for wave in waves:
@@ -77,7 +79,7 @@ def _read_waves(declaration: str, lines: Iterator[str], note: str) -> list[_Wave
     flags, names = match[1].upper(), _names(match[2])
     if re.search("/[TC]", flags):  # Text or complex numbers.
         return []
-    values = np.concatenate(number_rows(block) or [np.empty(0)])
+    values = np.concatenate([*number_rows(block), np.empty(0)])
     size = re.search(r"/N\s*=\s*\(?([\d,\s]+)", flags)
     shape = [int(n) for n in size[1].split(",") if int(n)] if size else [len(values) // len(names)]
     check_size(shape, 8)
@@ -98,16 +100,15 @@ def _unescape(text: str) -> str:
     return re.sub(r"\\.", lambda escape: characters.get(escape[0], escape[0]), text)
 
 
-def _apply(command: str, waves: list[_Wave]) -> None:
+def _apply(command: str, latest: dict[str, _Wave], last: list[_Wave]) -> None:
     def named(text: str) -> list[_Wave]:
-        latest = {wave.name.lower(): wave for wave in waves}
         return [latest[name.lower()] for name in _names(text) if name.lower() in latest]
 
     if match := _SET_SCALE.fullmatch(command):
         flag, letter, first, second, label, names = match.groups("")
         if not names.strip():
             raise ValueError("it is cut short within a SetScale command.")
-        for wave in named(names) or waves[-1:]:
+        for wave in named(names) or last:
             wave.scales[letter.lower()] = (
                 flag.upper(),
                 float(first),

@@ -8,10 +8,18 @@ import xarray as xr
 
 from .._core.axes import Axis
 from .arrays import in_nm, probe_map, spectrum, split_label
+from .scan_frames import Frame, scan_maps
 from .signature import find_signature, signed
 from .text import key_values, split_lines
 
-_ASYLUM_UNITS = {"phase": "deg", "current": "A", "freq": "Hz", "potential": "V", "userin": "V"}
+# One wave holds all of Asylum's channels, so its own unit, if it has one, says nothing of them.
+_ASYLUM_UNITS = {
+    "phase": "deg",
+    "current": "A",
+    "freq": "Hz",
+    "potential|user|lateral|bias": "V",
+    "height|zsensor|amplitude|deflection": "m",
+}
 
 
 def wave_name(name: object) -> str:
@@ -44,6 +52,15 @@ def arrays_of_wave(
     x, y = axes[:2]
     maps = np.rot90(np.atleast_3d(values)[:: int(np.sign(x.step)), :: int(np.sign(y.step))])
     pixel = in_nm(y.step, y.unit), in_nm(x.step, x.unit)
-    for number, channel in enumerate(layers or [name]):
-        known = (u for word, u in _ASYLUM_UNITS.items() if layers and word in channel.lower())
-        yield probe_map(maps[..., number], pixel, channel, next(known, unit), header)
+    if not layers:
+        yield probe_map(maps[..., 0], pixel, name, unit, header)
+        return
+    yield from scan_maps(
+        [Frame(maps[..., n], pixel, c, _asylum_unit(c), header) for n, c in enumerate(layers)]
+    )
+
+
+def _asylum_unit(channel: str) -> str:
+    return next(
+        (unit for word, unit in _ASYLUM_UNITS.items() if re.search(word, channel, re.I)), ""
+    )

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from .._core.axes import Axis
+from .._core.units import unit_symbol
 from .arrays import axis_from, check_size, plain
 
 
@@ -52,7 +53,11 @@ def _axis(
 
     candidates = [name for name in listed if name in fields and str(position(name)) == str(n)]
     older = [name for name in fields if attribute(name, "axis") == str(n + 1)]
-    for name in candidates + sorted(older, key=lambda name: attribute(name, "primary") != "1"):
+    candidates += sorted(older, key=lambda name: attribute(name, "primary") != "1")
+    # Some writers get the indices wrong, and the order right.
+    candidates += [name for name in listed[n : n + 1] if candidates and name in fields]
+    misfits = []
+    for name in candidates:
         field = fields[name]
         check_size([field.size or 0], 8)
         values = np.asarray(field[()])
@@ -63,11 +68,11 @@ def _axis(
         values = values.ravel()
         if values.size == shape[n] + 1:
             values = (values[1:] + values[:-1]) / 2  # The edges of bins.
-        if values.size != shape[n]:
-            raise ValueError(
-                f"axis {field.name} has {values.size} values where {shape[n]} are due."
-            )
-        return Axis(name, values.astype(float), axis_from("", [], attribute(name, "units")).unit)
+        if values.size == shape[n]:
+            return Axis(name, values.astype(float), unit_symbol(attribute(name, "units")))
+        misfits.append(f"axis {field.name} has {values.size} values where {shape[n]} are due.")
+    if misfits:
+        raise ValueError(misfits[0])
     return axis_from("", np.arange(shape[n]))
 
 

@@ -1,4 +1,4 @@
-"""Plain tables: a matrix with or without axes, three columns x, y, value, or Gwyddion's export."""
+"""Plain tables: a matrix with or without axes, columns x, y, value, or Gwyddion's export."""
 
 import re
 from collections.abc import Iterator
@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from .._core.axes import Axis
-from .._core.units import find_unit
 from . import text
-from .arrays import axis_from, in_nm, labelled, probe_map, split_label
+from .arrays import in_nm, is_length, labelled, named_axis, probe_map
 from .signature import find_signature, signed
+from .table_columns import maps_of_columns
 from .table_writing import CORNER_MARK, unguarded, write
 
 __all__ = ["read", "recognises", "write"]
@@ -19,6 +19,7 @@ __all__ = ["read", "recognises", "write"]
 
 _TICKS = "\0"
 """Stands in the line above the numbers for the axis row, which has joined the matrix."""
+_PIXEL_SIZE = r"step|pixel|spacing|resolution|^d[xy]$"
 
 
 class _OtherTableError(ValueError):
@@ -44,9 +45,11 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
         if line.strip(' \t;,"') and not line.lstrip(' "').startswith(("#", "%"))
     ]
     separator = text.find_separator(lines[len(lines) // 2 :][-10:])
-    rows = [text.split_cells(line, separator) for line in lines]
-    is_numeric = [all(map(text.is_number, row)) and len(row) > 1 for row in rows[:100]]
-    if True not in is_numeric or not any(map(text.is_number, rows[-1])):
+    rows = [text.split_cells(line, separator) for line in lines[:100]]
+    is_numeric = [all(map(text.is_number, row)) and len(row) > 1 for row in rows]
+    if True not in is_numeric or not any(
+        map(text.is_number, text.split_cells(lines[-1], separator))
+    ):
         raise _OtherTableError("it holds no table of numbers.")
     first = is_numeric.index(True)
     above = rows[first - 1] if first else []
@@ -57,9 +60,9 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
         above = above if len(above) == 3 == len(rows[first]) else []
     if {"axis-0", "line", "cut"} & set(rows[0]):
         raise _OtherTableError("it is a table of points or lines, not a map.")
-    numbers = text.to_numbers(rows[first:])
+    numbers = text.parse_rows(lines[first:], separator)
     if len(numbers) > 1 and len(numbers[0]) == len(numbers[1]) - 1:  # An axis row with no corner.
-        numbers[0] = np.append(np.nan, numbers[0])
+        numbers = [np.append(np.nan, numbers[0]), *numbers[1:]]
     matrix = text.as_matrix(numbers, "the table")
     width = matrix.shape[1]
     if len(above) >= width and all(map(text.is_number, above[1 - width :])) and any(above[1:]):
@@ -70,7 +73,8 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
         )
     elif len(above) == width and sum(text.is_number(cell) for cell in above if cell) > width / 2:
         text.to_numbers([above])  # No header, but a row with a bad cell, which this names.
-    elif first > 1 and len(above) == len(rows[first - 2]) == width:  # Names, and then units.
+    elif first > 1 and len(above) == len(rows[first - 2]) == width and all(rows[first - 2]):
+        # Names, and then units.
         pairs = zip(rows[first - 2], above, strict=True)
         above = [f"{name} [{u.strip('[]()')}]" if u.strip("- ") else name for name, u in pairs]
     if not any(row[-1] for row in rows[first:]) and np.isnan(matrix[:, -1]).all():
@@ -82,26 +86,11 @@ def read(path: Path) -> Iterator[xr.DataArray]:
     comments, above, matrix = _split(text.read_lines(path))
     above = [unguarded(cell) for cell in above if cell]
     header = text.key_values((line.lstrip("#% ") for line in comments), ":")
-    sizes = [
-        m
-        for v in header.values()
-        if (m := re.fullmatch(r"([\d.,e+-]+) *(\S+)", v)) and _is_length(m[2])
-    ]
-    if len(sizes) == 2 and len(header) in (3, 4):
-        # Gwyddion's header is in the user's language, but always in this order.
-        width, height = (in_nm(text.number(size[1]), size[2]) for size in sizes)
-        name, _, _, *unit = header.values()
-        yield probe_map(
-            matrix, (height / len(matrix), width / matrix.shape[1]), name, "".join(unit), header
-        )
+    if exported := _from_gwyddion(matrix, header):
+        yield from exported
         return
-    if (
-        matrix.shape[1] == 3
-        and above[1:] != [_TICKS]
-        and _repeats(matrix[:, 0])
-        and _repeats(matrix[:, 1])
-    ):
-        yield _from_columns(matrix, above if len(above) == 3 else ["x", "y", ""], header)
+    if above[1:] != [_TICKS] and (maps := list(maps_of_columns(matrix, above, header))):
+        yield from maps
         return
     values, axes = _from_matrix(matrix, above)
     if stored := find_signature("".join(comments)):
@@ -110,33 +99,16 @@ def read(path: Path) -> Iterator[xr.DataArray]:
         yield labelled(values, axes, "", "", header)
 
 
-def _is_length(unit: str) -> bool:
-    found = find_unit(unit)
-    return found is not None and found.kind == "length"
-
-
-def _repeats(column: np.ndarray) -> bool:
-    return bool(np.isfinite(column).all()) and 1 < len(np.unique(column)) <= len(column) / 1.5
-
-
-def _from_columns(matrix: np.ndarray, names: list[str], header: dict[str, str]) -> xr.DataArray:
-    (xs, columns), (ys, rows) = (np.unique(column, return_inverse=True) for column in matrix.T[:2])
-    if len(xs) * len(ys) > 4 * len(matrix):
-        raise ValueError("its x and y do not lie on a grid; interpolate them onto one first.")
-    if len(np.unique(rows * len(xs) + columns)) < len(matrix):
-        raise ValueError(
-            "it is ambiguous: as columns x, y, value it gives some points twice, and as a matrix "
-            "it is only three pixels wide."
-        )
-    values = np.full((len(ys), len(xs)), np.nan)
-    values[rows, columns] = matrix[:, 2]
-    name, unit = split_label(names[2])
-    return labelled(values, [_named(names[1], ys), _named(names[0], xs)], name, unit, header)
-
-
-def _named(label: str, values: np.ndarray) -> Axis:
-    axis = axis_from(label, values)
-    return axis if axis.name or "[" in label else Axis(label, axis.values)
+def _from_gwyddion(matrix: np.ndarray, header: dict[str, str]) -> list[xr.DataArray]:
+    """Its header is in the user's language, but always ends in channel, width, height and unit."""
+    texts = [value for key, value in header.items() if not re.search(_PIXEL_SIZE, key, re.I)]
+    for name, *sizes, unit in (last for last in (texts[-4:], [*texts[-3:], ""]) if len(last) == 4):
+        found = [re.fullmatch(r"([\d.,e+-]+) *(\S+)", size) for size in sizes]
+        lengths = [in_nm(text.number(m[1]), m[2]) for m in found if m and is_length(m[2])]
+        if len(lengths) == 2:
+            pixel = lengths[1] / len(matrix), lengths[0] / matrix.shape[1]
+            return [probe_map(matrix, pixel, name, unit, header)]
+    return []
 
 
 def _direction(line: np.ndarray) -> int:
@@ -162,12 +134,13 @@ def _from_matrix(matrix: np.ndarray, above: list[str]) -> tuple[np.ndarray, list
     has_column = is_marked or has_corner or _is_axis(matrix[1:].T)
     has_names = not is_marked and len(above) == matrix.shape[1]
     values = matrix[int(bool(has_row)) :, int(bool(has_column)) :]
-    if (has_names and (not has_column or len(above) <= 3)) or min(values.shape) < 2 - is_marked:
-        raise ValueError("it is neither a matrix, nor three columns x, y, value on a grid.")
+    is_point_list = matrix.shape[1] <= 3 and (has_names or (len(matrix) > 30 and not has_row))
+    if is_point_list or (has_names and not has_column) or min(values.shape) < 2 - is_marked:
+        raise ValueError("it is neither a matrix, nor columns x, y, value on a grid.")
     labels = above[0].split(CORNER_MARK, 1) if is_marked or has_names else []
     y_label, x_label = (label.strip() for label in [*labels, "", ""][:2])
     ys = matrix[-len(values) :, 0] if has_column else np.arange(len(values))
     xs = matrix[0, -values.shape[1] :] if has_row else np.arange(values.shape[1])
     if not (_direction(ys) or len(ys) == 1) or not (_direction(xs) or len(xs) == 1):
         raise ValueError("its first row or column should be an axis, but does not rise or fall.")
-    return values, [_named(y_label, ys), _named(x_label, xs)]
+    return values, [named_axis(y_label, ys), named_axis(x_label, xs)]

@@ -4,11 +4,14 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from .arrays import decode_bytes
+
+Rows = np.ndarray | list[np.ndarray]
 
 _MISSING = {"", "na", "n/a", "#n/a", "--"}
 _NUMBER = re.compile(r"[-+−]?(?:(?:\d+(?:[.,]\d*)*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
@@ -107,18 +110,26 @@ def _row_to_numbers(row: Sequence[str]) -> np.ndarray:
         return np.array(list(cells), dtype=np.float64)
 
 
-def number_rows(lines: Iterable[str]) -> list[np.ndarray]:
+def parse_rows(lines: Sequence[str], separator: str | None) -> Rows:
+    with suppress(ValueError):  # Most files are plain enough for NumPy, which is far faster.
+        if lines:
+            return np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
+    return to_numbers([split_cells(line, separator) for line in lines])
+
+
+def number_rows(lines: Iterable[str]) -> Rows:
     """Parse lines that hold only numbers, skipping blank ones."""
     lines = [line for line in lines if line.strip(" \t;,")]
-    separator = find_separator(lines[:20])
-    return to_numbers([split_cells(line, separator) for line in lines])
+    return parse_rows(lines, find_separator(lines[:20]))
 
 
 def number_block(lines: Iterable[str], what: str) -> np.ndarray:
     return as_matrix(number_rows(lines), what)
 
 
-def as_matrix(rows: Sequence[np.ndarray], what: str) -> np.ndarray:
+def as_matrix(rows: Rows, what: str) -> np.ndarray:
+    if isinstance(rows, np.ndarray):
+        return rows
     if not rows:
         raise ValueError(f"{what} holds no numbers.")
     for count, row in enumerate(rows, 1):

@@ -15,6 +15,7 @@ from .arrays import check_size, even_axis, labelled
 from .signature import find_signature, signature, signed
 
 _SIGNATURE_TAG = 65_000
+_BEST_COMPRESSION = 2000
 
 
 def _stored(file: tifffile.TiffFile) -> dict[str, Any] | None:
@@ -26,16 +27,23 @@ def recognises(path: Path) -> bool:
         return _stored(file) is not None
 
 
+def check_page(page: tifffile.TiffPage) -> None:
+    """tifffile would allocate whatever a page claims, and fill what is missing with zeros."""
+    size = page.parent.filehandle.size
+    if page.nbytes > _BEST_COMPRESSION * size:
+        raise ValueError(f"it claims {page.shape} pixels, far more than it holds.")
+    if max(np.add(page.dataoffsets, page.databytecounts)) > size:
+        raise ValueError("it is cut short.")
+
+
 def read(path: Path) -> Iterator[xr.DataArray]:
     with tifffile.TiffFile(path) as file:
         series, size = file.series[0], path.stat().st_size
-        if check_size(series.shape, series.dtype.itemsize) > 2000 * size:
+        if check_size(series.shape, series.dtype.itemsize) > _BEST_COMPRESSION * size:
             raise ValueError(f"it claims {series.shape} pixels, far more than it holds.")
         if "S" in series.axes:
             raise ValueError("it is a colour image; open it with napari's own reader.")
-        page = file.pages.first
-        if max(np.add(page.dataoffsets, page.databytecounts)) > size:
-            raise ValueError("it is cut short.")
+        check_page(page := file.pages.first)
         values = series.asarray()
         if stored := _stored(file):
             yield signed(values.reshape([len(axis[2]) for axis in stored["axes"]]), [], stored)

@@ -9,6 +9,9 @@ from .. import _io
 
 LayerData = tuple[Any, dict[str, Any], str]
 
+_MOST_CURVES = 20
+"""An Igor experiment can hold hundreds of them, which would bury its images."""
+
 
 def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
     paths = _as_list(path)
@@ -24,11 +27,17 @@ def _read_layers(path: str | Sequence[str]) -> list[LayerData]:
 
 
 def _layers_of(path: Path) -> list[LayerData]:
+    from napari.utils.notifications import show_info
+
     from .arrival import present_on_arrival
     from .layers import ORIGIN_KEY, layer_data
 
     arrays = _io.read(path)
     main = _io.main_channel(arrays)
+    curves = [name for name, array in arrays.items() if array.ndim == 1 and name != main]
+    if len(curves) > _MOST_CURVES:
+        show_info(f"{path.name}: {len(curves)} single curves are not shown; nc.read gives them.")
+        arrays = {name: array for name, array in arrays.items() if name not in curves}
     layers: list[LayerData] = []
     # napari selects the last layer, and lists it at the top.
     for channel in [*(name for name in reversed(arrays) if name != main), main]:

@@ -1,0 +1,87 @@
+"""A table with one row a point: two columns for its place on a grid, and the rest for values."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .arrays import labelled, named_axis, split_label
+
+_MOST_COLUMNS = 12
+_JITTER = 0.2
+"""Positions that are this share of a step apart are one grid line, as a motor reports it."""
+
+
+class _Lines(NamedTuple):
+    positions: np.ndarray
+    numbers: np.ndarray
+    """Of the line that each point lies on."""
+
+
+def _lines(column: np.ndarray, allow_jitter: bool) -> _Lines | None:
+    """Return the grid lines, if the column keeps coming back to a few values."""
+    if not np.isfinite(column).all():
+        return None
+    positions, numbers = np.unique(column, return_inverse=True)
+    if allow_jitter and len(gaps := np.diff(positions)):
+        numbers = np.cumsum(np.append(0, gaps > _JITTER * gaps.max()))[numbers]
+        positions = np.bincount(numbers, column) / np.bincount(numbers)
+        if np.abs(column - positions[numbers]).max() > _JITTER * gaps.max():
+            return None
+    return _Lines(positions, numbers) if 1 < len(positions) <= len(column) / 1.5 else None
+
+
+def _filled_share(x: _Lines, y: _Lines) -> float:
+    """Return the share of the grid that has a point, or 0 if any point comes twice."""
+    cells = y.numbers * len(x.positions) + x.numbers
+    is_single = bool(np.diff(np.sort(cells)).all())
+    return is_single * len(cells) / (len(x.positions) * len(y.positions))
+
+
+def _find_grid(matrix: np.ndarray) -> tuple[tuple[int, int], _Lines, _Lines] | None:
+    width, best, best_share = matrix.shape[1], None, 0.0
+    exact, rounded = ([_lines(column, jitter) for column in matrix.T] for jitter in (False, True))
+    for pair in combinations(range(width), 2):
+        # Anything but x, y, value must be beyond chance, lest a narrow matrix pass for a grid.
+        is_usual = width == 3 and pair == (0, 1)
+        if not is_usual and len(matrix) <= 2 * width:
+            continue
+        for x in filter(None, (exact[pair[0]], rounded[pair[0]])):
+            for y in filter(None, (exact[pair[1]], rounded[pair[1]])):
+                share = _filled_share(x, y)
+                if share >= (0.25 if is_usual else 0.7) and share > best_share:
+                    best, best_share = (pair, x, y), share
+    if best is None and width == 3 and exact[0] and exact[1]:
+        if _filled_share(exact[0], exact[1]):
+            raise ValueError("its x and y do not lie on a grid; interpolate them onto one first.")
+        raise ValueError(
+            "it is ambiguous: as columns x, y, value it gives some points twice, and as a matrix "
+            "it is only three pixels wide."
+        )
+    return best
+
+
+def maps_of_columns(
+    matrix: np.ndarray, names: list[str], header: dict[str, str]
+) -> Iterator[xr.DataArray]:
+    """Yield one map for each column of values, or none if no two columns span a grid."""
+    count, width = matrix.shape
+    if not 3 <= width <= _MOST_COLUMNS or not (grid := _find_grid(matrix)):
+        return
+    pair, x, y = grid
+    others = [n for n in range(width) if n not in pair]
+    if len(others) > 1 and np.array_equal(matrix[:, 0] - matrix[0, 0], np.arange(count)):
+        others.remove(0)  # The row numbers that pandas and R write, often without a name.
+        names = ["", *names] if len(names) == width - 1 else names
+    if len(names) != width:
+        names = [f"column {n + 1}" if len(others) > 1 else "" for n in range(width)]
+        names[pair[0]], names[pair[1]] = "x", "y"
+    axes = [named_axis(names[pair[1]], y.positions), named_axis(names[pair[0]], x.positions)]
+    is_y_first = [axis.name.lower()[-1:] for axis in axes] == ["x", "y"]
+    for n in others:
+        values = np.full((len(y.positions), len(x.positions)), np.nan)
+        values[y.numbers, x.numbers] = matrix[:, n]
+        array = labelled(values, axes, *split_label(names[n]), header)
+        yield array.T if is_y_first else array

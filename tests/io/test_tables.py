@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import napari_curvature as nc
+from napari_curvature._core.axes import axes_of
+from tests.io import files
+from tests.io.files import ANGLE, ENERGY, VALUES, first
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "  "])
+@pytest.mark.parametrize("has_row", [False, True])
+@pytest.mark.parametrize("has_column", [False, True])
+def test_a_matrix_with_or_without_axes(tmp_path, separator, has_row, has_column):
+    table = np.block([[0, ANGLE], [ENERGY[:, None], VALUES]])[1 - has_row :, 1 - has_column :]
+    (tmp_path / "m.txt").write_text(files.rows(table, separator))
+    matrix = first(tmp_path / "m.txt")
+    np.testing.assert_array_equal(matrix, VALUES)
+    y, x = axes_of(matrix)
+    assert (y.values[0], x.values[0]) == (16 * has_column, 2 * has_row)
+
+
+def test_a_ramp_is_data_and_empty_cells_are_missing(tmp_path):
+    ramp = np.add.outer(np.arange(9.0), 2 * np.arange(9))
+    (tmp_path / "m.csv").write_text(files.rows(ramp, ",").replace(",22,24", ",,24"))
+    ramp[8, 7] = np.nan
+    np.testing.assert_array_equal(first(tmp_path / "m.csv"), ramp)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,200\t950\n875\t1,010\n", "ambiguous.*thousands"),
+        ("0,0,1\n0,1,2\n1,0,3\n1,1,4\n1,1,5\n", "ambiguous.*twice"),
+        ("1,5,3,4\n4,2,6,1\n7,8\n", "cut short"),
+        ("1,x5,3,4\n4,2,6,1\n7,8,1,2\n", "'x5' stands where a number is due"),
+        ("x,y,z\nabout 0,0,1\n0,1,2\n1,0,3\n1,1,4\n0,2,5\n", "does not rise or fall|ambiguous"),
+        ("Dear reader,\nthis is prose.\n", "no table"),
+    ],
+)
+def test_a_table_in_doubt_says_why(tmp_path, text, cause):
+    (tmp_path / "m.txt").write_text(text)
+    with pytest.raises(nc.ReadError, match=cause):
+        nc.read(tmp_path / "m.txt")
+
+
+def test_a_row_of_units_and_a_last_column_of_nan(tmp_path):
+    (tmp_path / "a.csv").write_text("x,E,I\nnm,eV,-\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n")
+    assert [axis.label for axis in axes_of(first(tmp_path / "a.csv"))] == ["E (eV)", "x (nm)"]
+    (tmp_path / "a.csv").write_text("1,5,2,nan\n4,2,6,nan\n")
+    assert first(tmp_path / "a.csv").shape == (2, 4)
+
+
+@pytest.fixture
+def points():
+    y, x = np.meshgrid(ENERGY, ANGLE[::-1], indexing="ij")
+    return pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "counts": VALUES.ravel()})
+
+
+@pytest.mark.parametrize("order", ["x y counts", "counts x y", "y x counts"])
+@pytest.mark.parametrize("index", [False, True])
+def test_columns_in_any_order_and_with_row_numbers(tmp_path, points, order, index):
+    points[order.split()].to_csv(tmp_path / "a.csv", index=index)
+    (found,) = nc.read(tmp_path / "a.csv").values()
+    assert (found.name, found.dims) == ("counts", ("y", "x"))
+    np.testing.assert_array_equal(found, VALUES)
+
+
+@pytest.mark.parametrize("header", [False, True])
+def test_further_columns_are_further_channels(tmp_path, points, header):
+    points.assign(error=VALUES.ravel() / 2).to_csv(tmp_path / "a.csv", index=False, header=header)
+    found = nc.read(tmp_path / "a.csv")
+    assert list(found) == (["counts", "error"] if header else ["column 3", "column 4"])
+    np.testing.assert_array_equal(list(found.values()), [VALUES, VALUES / 2])
+
+
+@pytest.mark.parametrize("jitter", [1e-15, 0.02])
+def test_positions_that_jitter_are_one_grid_line(tmp_path, points, jitter):
+    points["x"] += jitter * np.random.default_rng(0).integers(-1, 2, len(points))
+    points.to_csv(tmp_path / "a.csv", index=False)
+    found = first(tmp_path / "a.csv")
+    np.testing.assert_array_equal(found, VALUES)
+    np.testing.assert_allclose(found["x"], ANGLE[::-1], atol=jitter)
+
+
+def test_an_uneven_grid_stays_uneven(tmp_path, points):
+    points.replace({"x": {2: 100}}).to_csv(tmp_path / "a.csv", index=False)
+    assert list(first(tmp_path / "a.csv")["x"]) == [0, 0.5, 1, 1.5, 100]
+
+
+def test_a_narrow_matrix_of_counts_is_no_grid(tmp_path):
+    counts = np.random.default_rng(0).poisson(3, (40, 5))
+    (tmp_path / "a.txt").write_text(files.rows(counts))
+    np.testing.assert_array_equal(first(tmp_path / "a.txt"), counts)
+
+
+def test_a_title_padded_with_separators_is_no_row_of_names(tmp_path, points):
+    (tmp_path / "a.csv").write_text("Sample 3,,\n" + points.to_csv(index=False))
+    assert first(tmp_path / "a.csv").dims == ("y", "x")
+
+
+def test_scattered_points_are_no_picture(tmp_path):
+    (tmp_path / "a.xyz").write_text(files.rows(np.random.default_rng(0).random((50, 3))))
+    with pytest.raises(nc.ReadError, match="grid"):
+        nc.read(tmp_path / "a.xyz")
+
+
+def test_only_the_size_of_the_whole_map_calibrates_it(tmp_path):
+    files.gwyddion_text(path := tmp_path / "a.txt")
+    path.write_bytes(b"# Operator: me\n# Day: Monday\n" + path.read_bytes())
+    assert list(first(path)["x"]) == [0, 2, 4, 6, 8]
+    path.write_text("# Map: a\n# Step x: 2 nm\n# Step y: 2 nm\n" + files.rows(VALUES))
+    assert [axis.unit for axis in axes_of(first(path))] == ["", ""]
