@@ -1,5 +1,4 @@
 from . import corrections, samples
-from ._analysis.tracing import find_maxima, trace
 from ._core.smoothers import Boxcar, SavitzkyGolay
 from ._figures import figure, methods_text, save_figure
 from ._functions import (
@@ -12,6 +11,7 @@ from ._functions import (
 from ._io import ReadError, read, write
 from ._plugin.layers import add_layer, from_layer
 from ._recipe import Recipe
+from ._tracing import find_maxima, trace
 
 __all__ = [
     "Boxcar",

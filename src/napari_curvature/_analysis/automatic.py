@@ -41,19 +41,20 @@ def choose_parameters(
     pixel: tuple[float, float] | None,
     output: Output,
     given: tuple[Smoother, Smoother] | None,
+    is_steady: bool,
 ) -> Choice:
     """`pixel` is its physical size where that counts; `given` is smoothing that the user chose."""
     sign, factor = -1 if output == "valleys" else 1, _bin_factor(image.shape)
     small = binned(image, factor) if factor > 1 else image
     window = _busiest_window(small, factor, image.shape)
     y, x = (Axis(a.name, a.values[part], a.unit) for a, part in zip(axes, window, strict=True))
-    close_up = overview = Survey(image[window], (y, x), sign)
+    close_up = overview = Survey(image[window], (y, x), sign, is_steady)
     if factor > 1:
         y, x = (
             Axis(axis.name, axis.values[::factor][:size], axis.unit)
             for axis, size in zip(axes, small.shape, strict=True)
         )
-        overview = Survey(small, (y, x), sign)
+        overview = Survey(small, (y, x), sign, is_steady)
 
     is_round = along is None and pixel is not None
     stretch = math.sqrt(pixel[0] / pixel[1]) if is_round and pixel else overview.stretch()

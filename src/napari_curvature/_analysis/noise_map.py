@@ -39,6 +39,21 @@ def relative_variance(image: Image, bridged: Image) -> Image:
     return variance / variance.mean()
 
 
+def variance_of_rows(image: Image) -> Image:
+    """The same for noise that changes only with time, as a scan goes from row to row."""
+    squares = _detail_squares(image)
+    counts = np.isfinite(squares).sum(axis=1)
+    # The lower quartile, for objects may cover most of a row.
+    levels = np.sort(squares, axis=1)[np.arange(len(image)), counts // 4]
+    rows = np.flatnonzero((counts >= 0.2 * counts.max()) & (levels > 0))
+    if not rows.size:
+        return np.ones(image.shape, np.float32)
+    ratios = ndimage.uniform_filter1d(levels[rows] / np.median(levels[rows]), 5)
+    factors = np.maximum(_credible(ratios * counts[rows], counts[rows]), 1)
+    factors = np.interp(np.arange(len(image)), rows, factors / factors.mean())
+    return np.repeat(factors.astype(np.float32)[:, None], image.shape[1], axis=1)
+
+
 def _detail_squares(image: Image) -> Image:
     """Square a high difference, in each block along the direction in which it is least.
 

@@ -31,9 +31,9 @@ class Rung(NamedTuple):
 
 
 class Survey:
-    def __init__(self, image: Image, axes: tuple[Axis, Axis], sign: int) -> None:
+    def __init__(self, image: Image, axes: tuple[Axis, Axis], sign: int, is_steady: bool) -> None:
         self.image, self.axes, self.sign = image, axes, sign
-        self.noise = measure_noise(image)
+        self.noise = measure_noise(image, is_steady)
         self.area = int(np.isfinite(image).sum())
         # A single curve can be differentiated only along itself.
         self.along = None if min(image.shape) >= 3 else int(np.argmax(image.shape))

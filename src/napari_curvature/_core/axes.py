@@ -23,6 +23,7 @@ _KIND_BY_NAME: dict[Kind, str] = {
     "momentum": r"[kq]_?[xyzp]?|.*momentum.*",
     "length": r"[xy]",
 }
+_PROBE_UNITS = r"[fpnuµμmkMG]?(m|A|V|Hz|N|Pa|S)|Å|deg|°|rad"
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,13 @@ def unit_ratio(y: Axis, x: Axis) -> float | None:
         ratio = x_unit.size / y_unit.size
         return None if math.isnan(ratio) else ratio
     return None
+
+
+def is_probe_map(data: Any, plane: tuple[int, int]) -> bool:
+    """Whether this is a height, current or the like over two lengths, rather than counts."""
+    unit = str(getattr(data, "attrs", {}).get("units", ""))
+    axes = axes_of(data)
+    return bool(re.fullmatch(_PROBE_UNITS, unit)) and all(axes[n].kind == "length" for n in plane)
 
 
 def curve_name(along: Axis, other: Axis) -> str | None:

@@ -11,7 +11,7 @@ from dask import is_dask_collection
 from .._core import planes
 from .._core.appearance import RECIPE_KEY
 from .._core.averaging import mean_of_valid, running_mean, window_around
-from .._core.axes import Axis, axes_of, axis_number, direction_number, unit_ratio
+from .._core.axes import Axis, axes_of, axis_number, direction_number, is_probe_map, unit_ratio
 from .._core.masks import unpack_mask, with_gaps
 from .._core.methods import METHODS, Settings
 from .._core.planes import Image
@@ -41,6 +41,7 @@ class Job:
     is_swapped: bool
     """Whether the recipe's x is the first axis of the plane."""
     averaged: int | None
+    is_probe_map: bool
 
     @classmethod
     def of(cls, recipe: "Recipe", data: Any) -> "Job":
@@ -65,7 +66,8 @@ class Job:
             averaged = axis_number(data, recipe.average[0], "average")
             if averaged in (y, x):
                 raise ValueError("average must name a stack axis, not an axis of the plane.")
-        return cls(recipe, all_axes, (min(y, x), max(y, x)), along, y > x, averaged)
+        plane = min(y, x), max(y, x)
+        return cls(recipe, all_axes, plane, along, y > x, averaged, is_probe_map(data, plane))
 
     @property
     def axes(self) -> tuple[Axis, Axis]:
@@ -119,7 +121,7 @@ class Job:
     def noise(self, corrected: Image) -> "Noise":
         from .._analysis.noise import measure_noise
 
-        return measure_noise(planes.float_image(corrected))
+        return measure_noise(planes.float_image(corrected), self.is_probe_map)
 
     def significance(self, surface: Surface, noise: "Noise") -> Image:
         from .._analysis.significance import significance
@@ -174,7 +176,13 @@ class Job:
 
             given = None if "smooth" in self._automatic else smoother_pair(self.recipe.smooth)
             choice = choose_parameters(
-                image, self.axes, self.along, self.pixel, self.recipe.output, given
+                image,
+                self.axes,
+                self.along,
+                self.pixel,
+                self.recipe.output,
+                given,
+                self.is_probe_map,
             )
             if self.is_swapped:
                 choice = choice._replace(weight=1 / choice.weight)

@@ -24,7 +24,7 @@ _ANY, _MAXIMA = "any", "maxima"
 def _find(
     previewer: Previewer, recipe: Recipe, index: tuple[int, ...], target: Any, **options: Any
 ) -> Trace:
-    from ..._analysis.tracing import find_maxima, trace
+    from ..._tracing import find_maxima, trace
 
     job, image, _ = previewer.prepare(recipe, index)
     cut = previewer.data[full_index(job.plane, index, slice(None), slice(None))].copy(data=image)

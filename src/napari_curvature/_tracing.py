@@ -5,16 +5,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._core import checks
-from .._core.axes import axes_of, direction_number, unit_ratio
-from .._core.masks import aligned_mask, pack_mask, unpack_mask
-from .._core.planes import as_array, float_image, values_of
-from .._core.smoothers import smoother_pair
-from .._core.surface import smooth_plane
-from .automatic import choose_parameters
-from .field import Field
-from .lines import Points, find_lines, find_tops
-from .noise import measure_noise
+from ._analysis.field import Field
+from ._analysis.lines import Points, find_lines, find_tops
+from ._core import checks
+from ._core.axes import axes_of, direction_number
+from ._core.masks import aligned_mask
+from ._core.planes import as_array
+from ._recipe.job import Job
+from ._recipe.recipe import Recipe
 
 Feature = Literal["peaks", "valleys"]
 
@@ -90,15 +88,11 @@ def _field(data: Any, smooth: Any, output: Feature, mask: Any) -> Field:
         raise ValueError(
             f"data must be one image of at least 3 × 3 pixels, not of shape {data.shape}."
         )
-    image, (y, x) = float_image(values_of(data)), axes_of(data)
-    if mask is not None:
-        image[unpack_mask(pack_mask(aligned_mask(mask, data)), image.shape)] = np.nan
-    if isinstance(smooth, str) and smooth == "auto":
-        ratio = unit_ratio(y, x)
-        pixel = (abs(y.step), abs(x.step) * ratio) if ratio else None
-        smooth = choose_parameters(image, (y, x), None, pixel, output, None).smooth
-    surface = smooth_plane(image, (y, x), smoother_pair(smooth))
-    return Field(surface, measure_noise(image), -1 if output == "valleys" else 1)
+    mask = None if mask is None else aligned_mask(mask, data)
+    job = Job.of(Recipe(smooth=smooth, output=output, mask=mask), data)
+    image = job.load(data, ())
+    job = job if job.is_resolved else job.resolved(image)
+    return Field(job.smooth(image), job.noise(image), -1 if output == "valleys" else 1)
 
 
 def _table(data: Any, points: Points) -> pd.DataFrame:
