@@ -67,7 +67,10 @@ class FermiDivision(Correction):
         typed = [typed_level, self.width, self.thermal_share]
         best = [level, width, self.thermal_share or 0.7]
         for _ in range(3):  # The window follows the edge.
-            best = _fit_edge(energy, edc, best)
+            fit = _fit_edge(energy, edc, best)
+            if fit is None and None in typed[:2]:
+                raise ValueError(_NO_EDGE)
+            best = fit or best
         step = abs(axes[along].step)
         rounded = (
             round(sign * best[0], 2 - int(np.log10(step))),
@@ -133,13 +136,13 @@ def _find_edge(energy: Image, edc: Image, near: float | None) -> tuple[float, fl
     return edges[-1] if near is None else min(edges, key=lambda edge: abs(edge[0] - near))
 
 
-def _fit_edge(energy: Image, edc: Image, start: list[float]) -> list[float]:
+def _fit_edge(energy: Image, edc: Image, start: list[float]) -> list[float] | None:
     """Fit level, width and thermal share, under a sloping spectrum and over a background."""
     level, width, _ = start
     step = np.diff(energy).mean() if len(energy) > 1 else np.inf
     window = np.abs(energy - level - width) <= max(3.5 * width, 6 * step)
     if window.sum() < 7 or not edc[window].any():
-        return start
+        return None
     x, y = (energy[window] - level) / width, edc[window] / np.abs(edc[window]).max()
 
     def misfit(scaled: Image) -> Image:

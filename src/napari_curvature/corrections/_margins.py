@@ -9,12 +9,11 @@ from skimage.segmentation import clear_border
 from .._core.appearance import points_up
 from .._core.axes import Axis
 from .._core.planes import Image
+from ._apertures import beyond_round_rim, beyond_slit_end
 from ._base import Correction
 
 _RIM = 12
 """The widest rim of an area of zeros, in pixels."""
-_SLIT_RIM = 30
-"""The widest bright rim at the end of a slit."""
 
 
 @dataclass(frozen=True)
@@ -22,8 +21,8 @@ class DeadMargins(Correction):
     """Treat dead areas that reach the border as missing, with their partly lit or glaring rim.
 
     An area is dead only if the signal stops abruptly at it. Zeros into which it fades, as at low
-    counts, are data, and so is the dark above the Fermi level. In a cut with an energy axis, dead
-    areas need only be nearly zero.
+    counts, are data, and so is the dark above the Fermi level. In a cut with an energy axis, the
+    margins beyond the ends of the slit or the rim of a round detector need only be dim.
     """
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
@@ -31,33 +30,39 @@ class DeadMargins(Correction):
             return image
         energies = [number for number, axis in enumerate(axes) if axis.kind == "energy"]
         if len(energies) != 1:
-            _drop_abrupt(image, image == 0)
+            _drop_zero_areas(image)
             return image
         # A view with the energy down the rows, and the empty states last.
         energy = axes[energies[0]]
         cut = np.moveaxis(image, energies[0], 0)[
             :: 1 if points_up(energy) == (energy.step > 0) else -1
         ]
-        for side in (cut, cut[:, ::-1]):
-            _drop_slit_end(side)
-        size = np.abs(np.nan_to_num(cut))
-        dark = size <= 0.05 * size.mean()
-        lit_rows = np.flatnonzero(dark.mean(axis=1) < 0.5)
-        if lit_rows.size:
-            occupied = slice(lit_rows[-1] + 1)
-            _drop_abrupt(cut[occupied], (dark & np.isfinite(cut))[occupied])
+        # What is missing already is no margin: it gets the mean of its row.
+        valid = np.isfinite(cut)
+        means = cut.sum(axis=1, where=valid) / np.maximum(valid.sum(axis=1), 1)
+        counts = np.where(valid, cut, means[:, None])
+        outside = beyond_round_rim(counts)
+        outside |= beyond_slit_end(counts) | beyond_slit_end(counts[:, ::-1])[:, ::-1]
+        # The zeros above the Fermi level, and the first few in its tail, are data.
+        shares = (counts == 0).mean(axis=1)
+        if (is_lit := shares < 0.5).any():
+            usual = np.percentile(shares[is_lit], 80)
+            _drop_zero_areas(cut[: np.flatnonzero(shares <= usual + 0.02)[-1] + 1])
+        cut[outside] = np.nan
         return image
 
     def _describe(self) -> str:
         return "dead detector margins were treated as missing"
 
 
-def _drop_abrupt(image: Image, dark: Image) -> None:
-    """Drop the dark areas at the border, if the signal beside them is at its full level."""
+def _drop_zero_areas(image: Image) -> None:
+    """Drop those at the border, if the signal beside them is at its full level."""
+    dark = image == 0
     if not dark.any():
         return
-    blank = dark | np.isnan(image)
-    dead = ndimage.maximum_filter(ndimage.minimum_filter(blank, 3), 3)
+    missing = np.isnan(image)
+    blank = dark | missing
+    dead = missing | ndimage.maximum_filter(ndimage.minimum_filter(dark, 3), 3)
     dead |= blank.all(axis=0) | blank.all(axis=1, keepdims=True)
     dead &= ~clear_border(dead) & dark
     if not dead.any() or blank.all():
@@ -73,39 +78,4 @@ def _drop_abrupt(image: Image, dark: Image) -> None:
     is_abrupt = trend[0] > 0.5 * level[_RIM] and level[4] > 0.3 * level[_RIM]
     if is_abrupt and level[4] > 0.15 * np.nanmean(np.abs(image[~dead])):
         rim = np.flatnonzero((np.abs(level - trend) > 0.05 * trend)[:_RIM]).max(initial=0)
-        image[depth <= (rim + 2 if rim else 0)] = np.nan
-
-
-def _drop_slit_end(cut: Image) -> None:
-    """Drop the dim margin at the first columns, where an analyser's slit ends."""
-    reach = cut.shape[1] // 8
-    if reach < 12:
-        return
-    strip = np.nan_to_num(cut[:, : 2 * reach + 2 * _SLIT_RIM]).astype(float)
-    strip = ndimage.uniform_filter(strip, (len(cut) // 40 | 1, 3), mode="nearest")
-    level = np.median(strip[:, reach // 2 : 2 * reach], axis=1)
-    lit = np.flatnonzero(level > max(0.05 * level.max(), 0))
-    if lit.size < 8:
-        return
-    relative = strip[lit] / level[lit, None]
-    edges = np.argmax(relative > 0.5, axis=1)
-    around = (edges[:, None] + np.arange(-6, _SLIT_RIM + 12)).clip(0, strip.shape[1] - 1)
-    profiles = np.take_along_axis(relative, around, axis=1)
-    is_edge = (edges > 0) & (edges < reach) & (relative[:, 0] < 0.45)
-    is_edge &= (profiles[:, 12] - profiles[:, 0] > 0.35) & (profiles[:, 12:].min(axis=1) > 0.35)
-    if is_edge.mean() < 0.5:
-        return
-    rows, edges = lit[is_edge], edges[is_edge]
-    used = np.ones(len(rows), bool)
-    for _ in range(3):
-        curve = np.polynomial.Polynomial.fit(rows[used], edges[used], 2)
-        misfit = np.abs(curve(rows) - edges)
-        used = misfit <= np.percentile(misfit, 80)
-    if np.median(misfit) > 3:
-        return
-    profile = np.median(profiles[is_edge, 6:], axis=0)
-    glare = np.flatnonzero(profile[:_SLIT_RIM] > 1.08 * profile[_SLIT_RIM:].mean())
-    limit = curve(np.arange(len(cut))).clip(-_SLIT_RIM, 2 * reach) + max(
-        glare.max(initial=0) + 2, 6
-    )
-    cut[np.arange(cut.shape[1]) < limit[:, None]] = np.nan
+        image[depth <= (min(rim, max(image.shape) // 30) + 2 if rim else 0)] = np.nan
