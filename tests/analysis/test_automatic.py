@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import napari_curvature as nc
+from napari_curvature._io import main_channel
 
 AUTO = nc.Recipe(smooth="auto", a0="auto", weight="auto")
 
@@ -58,10 +59,13 @@ def test_hum_is_not_taken_for_the_lattice():
         ("arpes/ibw/xarpes_STO_2_0010STO_2_.ibw", 1, 3),
         ("arpes/hdf5_other/piva_sls-adress-cut.h5", 3, 9),
         ("spm/sxm/up_topo_5nm.sxm", 3, 8),
+        ("spm/sxm/down_aborted_midrow.sxm", 0.5, 1.5),
+        ("spm/wsxm/stp-1.stp", 0.5, 3),
     ],
 )
 def test_real_files_get_the_smoothing_that_they_need(real_data, name, low, high):
-    image = next(iter(nc.read(real_data / name).values()))
+    channels = nc.read(real_data / name)
+    image = channels[main_channel(channels)]
     chosen = AUTO.replace(corrections=[nc.corrections.DeadMargins()]).resolve(image)
     assert low <= np.ravel(chosen.smooth)[-1] <= high
 
@@ -71,3 +75,11 @@ def test_a_single_curve_is_smoothed_by_the_width_of_its_peak():
     curves = (generator.poisson(20 + 200 * np.exp(-(((x - 900) / w) ** 2) / 2)) for w in (3, 30))
     narrow, wide = (nc.Recipe("curvature_1d", smooth="auto").resolve(c).smooth for c in curves)
     assert 1 < narrow < 8 < wide
+
+
+def test_a_faint_winding_band_is_not_smoothed_out_of_place():
+    y, x = np.indices((256, 192))
+    distance = (y - 128 - 43 * np.sin(x / 27.4)) / np.hypot(1, 43 / 27.4 * np.cos(x / 27.4))
+    mean = 1.5 + 5 * 0.5 ** (distance / 2.5) ** 2
+    choices = [AUTO.resolve(np.random.default_rng(seed).poisson(mean)) for seed in range(8)]
+    assert max(np.mean(choice.smooth) for choice in choices) < 5.5

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import ndimage, stats
 
 import napari_curvature as nc
@@ -54,6 +55,27 @@ def test_offsets_of_rows_are_noise_but_a_flat_band_is_not(offsets):
     assert along_y(scan, smooth=3).std() == pytest.approx(1, abs=0.25)
     band = 10 * offsets * np.exp(-(((Y - 100) / 3) ** 2) / 2)
     assert along_y(scan + band, smooth=3)[100, 10:-10].min() > 4
+
+
+def heights(values):
+    coords = [(name, np.arange(256.0), {"units": "nm"}) for name in "yx"]
+    return xr.DataArray(1e-12 * values, coords, attrs={"units": "m"})
+
+
+@pytest.mark.parametrize("blur", [0, 1.5, (0, 1.5)], ids=str)
+def test_the_noise_of_a_probe_map_may_be_blurred_and_change_between_rows(blur):
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=Y.shape), blur)
+    z = along_y(heights(noise * np.where(Y > 200, 3, 1))).values
+    assert (z[:190].std(), z[210:].std()) == pytest.approx((1, 1), abs=0.2)
+
+
+def test_the_sharp_detail_of_an_object_on_a_probe_map_is_no_noise():
+    generator = np.random.default_rng(0)
+    is_object = np.hypot(Y - 128, X - 128) < 90
+    detail = 100 * ndimage.gaussian_filter(generator.normal(size=Y.shape), 1)
+    z = along_y(heights(generator.normal(size=Y.shape) + is_object * (500 + detail)), 1).values
+    assert z[:30].std() == pytest.approx(1, abs=0.3)
+    assert z[100:150, 100:150].std() > 10
 
 
 def test_a_threshold_lets_as_much_noise_pass_in_2d_as_in_1d():

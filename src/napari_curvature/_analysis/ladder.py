@@ -1,6 +1,7 @@
 """Climb a ladder of smoothings, and stop where the ridges are found and placed best."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ _WITHOUT_RIDGES = 3.0
 _CLEAR = 8
 """Below this typical significance, much of a band is still lost in the noise."""
 _PLAIN = 25
-"""Once the bands are this significant, wider smoothing adds only crests of the background."""
+"""Once the bands are this significant, none of them is left to be found."""
 _MERGING = 1.5
 """The error grows this much from one rung to the next where neighbours begin to merge."""
 _TOLERANCE = 1.05
@@ -39,10 +40,19 @@ def _past_texture(rungs: list[Rung], area: int) -> list[Rung]:
     return rungs[first:] if any(rung.length > 0.025 * area for rung in rungs[:first]) else rungs
 
 
+def _until_all_are_found(rungs: list[Rung]) -> Iterator[Rung]:
+    """Wider smoothing adds only crests of the background, and spurs to the bends of a band."""
+    for n, rung in enumerate(rungs):
+        yield rung
+        earlier = rungs[max(n - 2, 0)]
+        has_settled = n > 1 and rung.length < _TOLERANCE * earlier.length
+        if rung.significance > _PLAIN or (has_settled and earlier.significance > _CLEAR):
+            return
+
+
 def _best(rungs: list[Rung]) -> Rung:
-    plain = next((n for n, rung in enumerate(rungs) if rung.significance > _PLAIN), len(rungs))
     # Too little smoothing loses weak ridges, and too much merges neighbours.
-    enough = 0.75 * max(rung.length for rung in rungs[: plain + 1])
+    enough = 0.75 * max(rung.length for rung in _until_all_are_found(rungs))
     clear = min(_CLEAR, 0.9 * max(rung.significance for rung in rungs if rung.length >= enough))
     best = next(
         rung
