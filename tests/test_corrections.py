@@ -75,6 +75,12 @@ def test_dead_wedges_take_no_bite_out_of_the_fermi_edge():
     assert not missing[:, 22:-22].any()
 
 
+def test_unmeasured_rows_are_not_fitted_as_the_fermi_edge():
+    cut = as_cut(counts((20 + 200 / (1 + np.exp((Y - 90) / 3))) * (Y < 130)))
+    edge = nc.Recipe(corrections=[DeadMargins(), FermiDivision()]).resolve(cut).corrections[1]
+    assert edge.fermi_level == pytest.approx(90, abs=0.5)
+
+
 @pytest.mark.parametrize(
     ("name", "dead", "alive"),
     [

@@ -35,6 +35,7 @@ def test_a_ramp_is_data_and_empty_cells_are_missing(tmp_path):
         ("1,5,3,4\n4,2,6,1\n7,8\n", "cut short"),
         ("1,x5,3,4\n4,2,6,1\n7,8,1,2\n", "'x5' stands where a number is due"),
         ("x,y,z\nabout 0,0,1\n0,1,2\n1,0,3\n1,1,4\n0,2,5\n", "does not rise or fall|ambiguous"),
+        ("1,5,3,4\n4,2,6,1\nerr,8,1,2\n", "'err' stands where a number is due"),
         ("Dear reader,\nthis is prose.\n", "no table"),
     ],
 )
@@ -111,3 +112,18 @@ def test_only_the_size_of_the_whole_map_calibrates_it(tmp_path):
     assert list(first(path)["x"]) == [0, 2, 4, 6, 8]
     path.write_text("# Map: a\n# Step x: 2 nm\n# Step y: 2 nm\n" + files.rows(VALUES))
     assert [axis.unit for axis in axes_of(first(path))] == ["", ""]
+
+
+def test_shuffled_points_under_commented_names_and_over_a_footer(tmp_path, points):
+    body = points.sample(frac=1, random_state=0).to_csv(sep="\t", header=False)
+    (tmp_path / "a.txt").write_text(f"#n\t\t#X\t\t#Wave\t\t#I\n{body}\nExported on 3 May\n")
+    found = first(tmp_path / "a.txt")
+    assert (found.name, found.dims) == ("I", ("Wave", "X"))
+    np.testing.assert_array_equal(found, VALUES)
+
+
+def test_points_with_three_coordinates_are_no_matrix(tmp_path):
+    table = np.column_stack([*np.indices((3, 4, 5)).reshape(3, -1), np.sin(np.arange(60))])
+    (tmp_path / "a.txt").write_text(files.rows(table))
+    with pytest.raises(nc.ReadError, match="three coordinates"):
+        nc.read(tmp_path / "a.txt")

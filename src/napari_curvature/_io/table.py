@@ -19,6 +19,7 @@ __all__ = ["read", "recognises", "write"]
 
 _TICKS = "\0"
 """Stands in the line above the numbers for the axis row, which has joined the matrix."""
+_LONGEST_FOOTER = 3
 _PIXEL_SIZE = r"step|pixel|spacing|resolution|^d[xy]$"
 
 
@@ -36,28 +37,36 @@ def recognises(path: Path) -> bool:
     return True
 
 
-def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
-    """Return the comments, the cells of the last line above the numbers, and the numbers."""
+def _is_prose(line: str) -> bool:
+    """A row with a bad cell is not, and must not be dropped in silence."""
+    words = re.findall(r'[^\s,;"]+', line)
+    return not text.starts_with_number(line) and 2 * sum(map(text.is_number, words)) < len(words)
+
+
+def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarray]:
+    """Return comments, the cells of the line and of the comment above the numbers, and those."""
     comments = [line for line in lines if line.lstrip(' "').startswith(("#", "%"))]
     lines = [
         line
         for line in lines
         if line.strip(' \t;,"') and not line.lstrip(' "').startswith(("#", "%"))
     ]
+    for _ in range(_LONGEST_FOOTER):
+        if lines and _is_prose(lines[-1]):
+            lines.pop()
     separator = text.find_separator(lines[len(lines) // 2 :][-10:])
     rows = [text.split_cells(line, separator) for line in lines[:100]]
     is_numeric = [all(map(text.is_number, row)) and len(row) > 1 for row in rows]
-    if True not in is_numeric or not any(
-        map(text.is_number, text.split_cells(lines[-1], separator))
-    ):
+    if True not in is_numeric or _is_prose(lines[-1]):
         raise _OtherTableError("it holds no table of numbers.")
     first = is_numeric.index(True)
     above = rows[first - 1] if first else []
     if separator is None and first and not text.is_number(above[-1]):
         above = re.findall(r"\S+(?:\s*[\[(][^\])]*[\])])?", lines[first - 1])
+    commented: list[str] = []
     if not above and comments and ":" not in comments[-1]:
-        above = text.split_cells(comments[-1].lstrip("#% "), separator)
-        above = above if len(above) == 3 == len(rows[first]) else []
+        cells = text.split_cells(re.sub("[#%]", "", comments[-1]), separator)
+        commented = [cell for cell in cells if cell]
     if {"axis-0", "line", "cut"} & set(rows[0]):
         raise _OtherTableError("it is a table of points or lines, not a map.")
     numbers = text.parse_rows(lines[first:], separator)
@@ -79,17 +88,19 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], np.ndarray]:
         above = [f"{name} [{u.strip('[]()')}]" if u.strip("- ") else name for name, u in pairs]
     if not any(row[-1] for row in rows[first:]) and np.isnan(matrix[:, -1]).all():
         matrix = matrix[:, :-1]  # From a separator at the end of every line.
-    return comments, above, matrix
+    return comments, above, commented, matrix
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
-    comments, above, matrix = _split(text.read_lines(path))
+    comments, above, commented, matrix = _split(text.read_lines(path))
     above = [unguarded(cell) for cell in above if cell]
     header = text.key_values((line.lstrip("#% ") for line in comments), ":")
     if exported := _from_gwyddion(matrix, header):
         yield from exported
         return
-    if above[1:] != [_TICKS] and (maps := list(maps_of_columns(matrix, above, header))):
+    if above[1:] != [_TICKS] and (
+        maps := list(maps_of_columns(matrix, above or commented, header))
+    ):
         yield from maps
         return
     values, axes = _from_matrix(matrix, above)

@@ -60,6 +60,8 @@ def _find_grid(matrix: np.ndarray) -> tuple[tuple[int, int], _Lines, _Lines] | N
             "it is ambiguous: as columns x, y, value it gives some points twice, and as a matrix "
             "it is only three pixels wide."
         )
+    if best is None and sum(np.ptp(np.bincount(x.numbers)) == 0 for x in exact if x) > 2:
+        raise ValueError("it has three coordinates a point, and a table may have only two.")
     return best
 
 
@@ -67,12 +69,12 @@ def maps_of_columns(
     matrix: np.ndarray, names: list[str], header: dict[str, str]
 ) -> Iterator[xr.DataArray]:
     """Yield one map for each column of values, or none if no two columns span a grid."""
-    count, width = matrix.shape
+    width = matrix.shape[1]
     if not 3 <= width <= _MOST_COLUMNS or not (grid := _find_grid(matrix)):
         return
     pair, x, y = grid
     others = [n for n in range(width) if n not in pair]
-    if len(others) > 1 and np.array_equal(matrix[:, 0] - matrix[0, 0], np.arange(count)):
+    if len(others) > 1 and (np.diff(np.sort(matrix[:, 0])) == 1).all():
         others.remove(0)  # The row numbers that pandas and R write, often without a name.
         names = ["", *names] if len(names) == width - 1 else names
     if len(names) != width:

@@ -46,6 +46,9 @@ class DeadMargins(Correction):
         # The zeros above the Fermi level, and the first few in its tail, are data.
         shares = (counts == 0).mean(axis=1)
         if (is_lit := shares < 0.5).any():
+            last = np.flatnonzero(is_lit)[-1]
+            if (shares[last + 1 :] == 1).all() and means[last] > 0.02 * means.mean():
+                outside[last + 1 :] = True  # No Fermi edge ends so suddenly.
             usual = np.percentile(shares[is_lit], 80)
             _drop_zero_areas(cut[: np.flatnonzero(shares <= usual + 0.02)[-1] + 1])
         cut[outside] = np.nan
