@@ -108,7 +108,7 @@ def test_scattered_points_are_no_picture(tmp_path):
 
 def test_only_the_size_of_the_whole_map_calibrates_it(tmp_path):
     files.gwyddion_text(path := tmp_path / "a.txt")
-    path.write_bytes(b"# Operator: me\n# Day: Monday\n" + path.read_bytes())
+    path.write_bytes(b"# Operator: me\n" + path.read_bytes() + b"# Day: Monday\n")
     assert list(first(path)["x"]) == [0, 2, 4, 6, 8]
     path.write_text("# Map: a\n# Step x: 2 nm\n# Step y: 2 nm\n" + files.rows(VALUES))
     assert [axis.unit for axis in axes_of(first(path))] == ["", ""]

@@ -20,7 +20,7 @@ __all__ = ["read", "recognises", "write"]
 _TICKS = "\0"
 """Stands in the line above the numbers for the axis row, which has joined the matrix."""
 _LONGEST_FOOTER = 3
-_PIXEL_SIZE = r"step|pixel|spacing|resolution|^d[xy]$"
+_OTHER_LENGTHS = r"step|pixel|spacing|resol|offset|origin|posit|cent|start|wave|laser|^d?[xy]$"
 
 
 class _OtherTableError(ValueError):
@@ -111,9 +111,9 @@ def read(path: Path) -> Iterator[xr.DataArray]:
 
 
 def _from_gwyddion(matrix: np.ndarray, header: dict[str, str]) -> list[xr.DataArray]:
-    """Its header is in the user's language, but always ends in channel, width, height and unit."""
-    texts = [value for key, value in header.items() if not re.search(_PIXEL_SIZE, key, re.I)]
-    for name, *sizes, unit in (last for last in (texts[-4:], [*texts[-3:], ""]) if len(last) == 4):
+    """Its header is in the user's language, but always runs channel, width, height, unit."""
+    texts = [value for key, value in header.items() if not re.search(_OTHER_LENGTHS, key, re.I)]
+    for name, *sizes, unit in zip(texts, texts[1:], texts[2:], [*texts[3:], ""], strict=False):
         found = [re.fullmatch(r"([\d.,e+-]+) *(\S+)", size) for size in sizes]
         lengths = [in_nm(text.number(m[1]), m[2]) for m in found if m and is_length(m[2])]
         if len(lengths) == 2:
