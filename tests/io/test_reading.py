@@ -176,3 +176,15 @@ def test_nexus_indices_that_contradict_the_shape_yield_to_the_order(tmp_path):
         group.attrs.update(angle_indices=1, energy_indices=0)
         group["angle"].attrs["units"] = "deg"
     assert first(tmp_path / "a.nxs").dims == ("energy", "angle")
+
+
+def test_an_igor_scan_of_the_photon_energy(tmp_path):
+    scales = ("x", "eV"), ("y", r"Å\\S-1\\M"), ("z", "eV")
+    (tmp_path / "a.itx").write_text(
+        f"IGOR\nWAVES/N=(4,5,2) w\nBEGIN\n{files.rows(VALUES)}{files.rows(2 * VALUES)}END\n"
+        + "".join(f'X SetScale/P {letter} 0,1,"{unit}",w\n' for letter, unit in scales),
+        encoding="utf-8",
+    )
+    stack = first(tmp_path / "a.itx")
+    np.testing.assert_array_equal(stack, [VALUES, 2 * VALUES])
+    assert axes_of(stack)[-1].unit == "1/Å"

@@ -36,6 +36,7 @@ def test_a_ramp_is_data_and_empty_cells_are_missing(tmp_path):
         ("1,x5,3,4\n4,2,6,1\n7,8,1,2\n", "'x5' stands where a number is due"),
         ("x,y,z\nabout 0,0,1\n0,1,2\n1,0,3\n1,1,4\n0,2,5\n", "does not rise or fall|ambiguous"),
         ("1,5,3,4\n4,2,6,1\nerr,8,1,2\n", "'err' stands where a number is due"),
+        ("1,5,3,4\n#DIV/0!,2,6,1\n7,8,1,2\n", "'#DIV/0!' stands where a number is due"),
         ("Dear reader,\nthis is prose.\n", "no table"),
     ],
 )
@@ -127,3 +128,30 @@ def test_points_with_three_coordinates_are_no_matrix(tmp_path):
     (tmp_path / "a.txt").write_text(files.rows(table))
     with pytest.raises(nc.ReadError, match="three coordinates"):
         nc.read(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize("separator", [",", "\t"])
+@pytest.mark.parametrize("missing", ["", "#N/A"])
+def test_a_missing_row_keeps_its_place(tmp_path, separator, missing):
+    values = np.where(np.arange(4)[:, None] == 2, np.nan, VALUES)
+    (tmp_path / "a.csv").write_text(files.rows(values, separator).replace("nan", missing))
+    np.testing.assert_array_equal(first(tmp_path / "a.csv"), values)
+
+
+def test_an_empty_row_is_a_blank_line_where_rows_have_coordinates(tmp_path, points):
+    for text in points.to_csv(index=False), pd.DataFrame(VALUES, ENERGY, ANGLE).to_csv():
+        lines = text.splitlines()
+        lines.insert(3, "," * lines[0].count(","))
+        (tmp_path / "a.csv").write_text("\n".join(lines))
+        np.testing.assert_array_equal(first(tmp_path / "a.csv"), VALUES)
+
+
+def test_an_axis_row_in_a_comment(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.column_stack([ENERGY, VALUES]), header="E 2 1.5 1 .5 0")
+    assert list(first(tmp_path / "a.txt")["axis 1"]) == list(ANGLE)
+
+
+def test_a_raman_map_with_one_spectrum_a_row(tmp_path, points):
+    spectra = np.column_stack([points["y"], points["x"], np.outer(VALUES, [1, 2, 3])])
+    (tmp_path / "a.txt").write_text("\t\t900\t800\t700\n" + files.rows(spectra, "\t"))
+    np.testing.assert_array_equal(first(tmp_path / "a.txt").sel(spectrum=800), 2 * VALUES)

@@ -51,6 +51,7 @@ _SPELLINGS: dict[Unit, list[str]] = {
 
 def _key(spelling: str) -> str:
     text = unicodedata.normalize("NFKC", spelling).replace("−", "-").replace(" ", "")
+    text = text.replace("\\S", "^").replace("\\M", "")  # Igor's marks for a superscript.
     # Case tells meV from MeV, but means nothing in a word.
     return text.lower() if len(text) > 3 or text.lower() in ("deg", "rad") else text
 

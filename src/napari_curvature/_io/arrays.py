@@ -136,7 +136,8 @@ def spectrum(
     header: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
     """Like `labelled`, but ending in (energy, angle), without rounding or axes of length 1."""
-    axes = [_tidy(axis) for axis in axes]
+    is_map = sum(axis.kind == "length" and axis.size > 1 for axis in axes) == 2
+    axes = [_tidy(axis, is_map) for axis in axes]
     array = labelled(values, axes, name, unit, header)
     long = {dim: axis for dim, axis in zip(array.dims, axes, strict=True) if axis.size > 1}
     if not long:
@@ -145,20 +146,23 @@ def spectrum(
     energies = [
         d for d in dims if long[d].kind == "energy" and not re.match("hv|photon", str(d), re.I)
     ]
-    if not energies or len(dims) == 1 or dims[-2] in energies:
+    if not energies or len(dims) == 1:
         return array
-    at = dims.index(energies[-1])
-    if sum(axis.kind == "length" for axis in long.values()) == 2:
+    # Of two unnamed energies, the analyser's has more points than the photon's.
+    at = dims.index(max(energies, key=lambda dim: long[dim].size))
+    if at == len(dims) - 2:
+        return array
+    if is_map:
         return array.transpose(dims[at], ...)
     # The analyser's angle is stored next to the energy; whatever was scanned lies beyond.
     return array.transpose(..., dims[at], dims[at - 1 if at == len(dims) - 1 else at + 1])
 
 
-def _tidy(axis: Axis) -> Axis:
+def _tidy(axis: Axis, is_map: bool) -> Axis:
     values, unit = axis.values, find_unit(axis.unit)
     if axis.size > 2 and np.isfinite(values).all() and axis.is_uniform:
         values = np.linspace(values[0], values[-1], axis.size)
-    if unit and unit.kind == "length":
+    if unit and unit.kind == "length" and (is_map or unit.symbol == "m"):
         return Axis(axis.name, values * unit.size, "nm")
     return Axis(axis.name, values, axis.unit)
 

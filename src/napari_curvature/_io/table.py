@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._core.axes import Axis
 from . import text
 from .arrays import in_nm, is_length, labelled, named_axis, probe_map
 from .signature import find_signature, signed
-from .table_columns import maps_of_columns
+from .table_columns import map_of_spectra, maps_of_columns
 from .table_writing import CORNER_MARK, unguarded, write
 
 __all__ = ["read", "recognises", "write"]
@@ -19,7 +20,9 @@ __all__ = ["read", "recognises", "write"]
 
 _TICKS = "\0"
 """Stands in the line above the numbers for the axis row, which has joined the matrix."""
+_COMMENT = re.compile(r'[ "]*(%|#(?!N/A|[A-Z/0]+[!?]))')
 _LONGEST_FOOTER = 3
+_EMPTY = ' \t;,"'
 _OTHER_LENGTHS = r"step|pixel|spacing|resol|offset|origin|posit|cent|start|wave|laser|^d?[xy]$"
 
 
@@ -43,17 +46,20 @@ def _is_prose(line: str) -> bool:
     return not text.starts_with_number(line) and 2 * sum(map(text.is_number, words)) < len(words)
 
 
+def _is_comment(line: str) -> bool:
+    """A row that starts with a spreadsheet's error, such as #DIV/0!, is none."""
+    return bool(_COMMENT.match(line))
+
+
 def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarray]:
     """Return comments, the cells of the line and of the comment above the numbers, and those."""
-    comments = [line for line in lines if line.lstrip(' "').startswith(("#", "%"))]
-    lines = [
-        line
-        for line in lines
-        if line.strip(' \t;,"') and not line.lstrip(' "').startswith(("#", "%"))
-    ]
+    comments = list(filter(_is_comment, lines))
+    with_empty = list(filterfalse(_is_comment, lines))
+    places = [n for n, line in enumerate(with_empty) if line.strip(_EMPTY)]
     for _ in range(_LONGEST_FOOTER):
-        if lines and _is_prose(lines[-1]):
-            lines.pop()
+        if places and _is_prose(with_empty[places[-1]]):
+            places.pop()
+    lines = [with_empty[n] for n in places]
     separator = text.find_separator(lines[len(lines) // 2 :][-10:])
     rows = [text.split_cells(line, separator) for line in lines[:100]]
     is_numeric = [all(map(text.is_number, row)) and len(row) > 1 for row in rows]
@@ -69,11 +75,19 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarra
         commented = [cell for cell in cells if cell]
     if {"axis-0", "line", "cut"} & set(rows[0]):
         raise _OtherTableError("it is a table of points or lines, not a map.")
-    numbers = text.parse_rows(lines[first:], separator)
+    # Between rows of numbers, a whole row of empty cells is missing data and no blank line.
+    body = [
+        line
+        for line in with_empty[places[first] : places[-1] + 1]
+        if line.strip(_EMPTY) or (separator and line.count(separator) == len(rows[first]) - 1)
+    ]
+    numbers = text.parse_rows(body, separator)
     if len(numbers) > 1 and len(numbers[0]) == len(numbers[1]) - 1:  # An axis row with no corner.
         numbers = [np.append(np.nan, numbers[0]), *numbers[1:]]
     matrix = text.as_matrix(numbers, "the table")
     width = matrix.shape[1]
+    if len(commented) == width > 3 and all(map(text.is_number, commented[1:])):
+        above = commented  # An axis row, as numpy.savetxt writes a header.
     if len(above) >= width and all(map(text.is_number, above[1 - width :])) and any(above[1:]):
         ticks = text.to_numbers([above[1 - width :]])[0]
         matrix, above = (
@@ -98,11 +112,12 @@ def read(path: Path) -> Iterator[xr.DataArray]:
     if exported := _from_gwyddion(matrix, header):
         yield from exported
         return
-    if above[1:] != [_TICKS] and (
-        maps := list(maps_of_columns(matrix, above or commented, header))
-    ):
-        yield from maps
-        return
+    if above[1:] != [_TICKS]:
+        points = _without_empty_rows(matrix)
+        maps = map_of_spectra(points, header) or maps_of_columns(points, above or commented, header)
+        if maps:
+            yield from maps
+            return
     values, axes = _from_matrix(matrix, above)
     if stored := find_signature("".join(comments)):
         yield signed(values, axes, stored)
@@ -122,6 +137,11 @@ def _from_gwyddion(matrix: np.ndarray, header: dict[str, str]) -> list[xr.DataAr
     return []
 
 
+def _without_empty_rows(matrix: np.ndarray) -> np.ndarray:
+    is_empty = np.isnan(matrix).all(axis=1)
+    return matrix[~is_empty] if 0 < is_empty.sum() < len(matrix) else matrix
+
+
 def _direction(line: np.ndarray) -> int:
     steps = np.diff(line)
     return int((steps > 0).all()) - int((steps < 0).all())
@@ -139,10 +159,12 @@ def _is_axis(lines: np.ndarray) -> bool:
 
 
 def _from_matrix(matrix: np.ndarray, above: list[str]) -> tuple[np.ndarray, list[Axis]]:
-    is_marked = above[1:] == [_TICKS]
-    has_corner = np.isnan(matrix[0, 0]) and _direction(matrix[0, 1:]) and _direction(matrix[1:, 0])
-    has_row = is_marked or has_corner or _is_axis(matrix[:, 1:])
-    has_column = is_marked or has_corner or _is_axis(matrix[1:].T)
+    is_marked, filled = above[1:] == [_TICKS], _without_empty_rows(matrix)
+    has_corner = np.isnan(filled[0, 0]) and _direction(filled[0, 1:]) and _direction(filled[1:, 0])
+    has_row = is_marked or has_corner or _is_axis(filled[:, 1:])
+    has_column = is_marked or has_corner or _is_axis(filled[1:].T)
+    if has_column:  # A row without a coordinate is only a blank line.
+        matrix = filled
     has_names = not is_marked and len(above) == matrix.shape[1]
     values = matrix[int(bool(has_row)) :, int(bool(has_column)) :]
     is_point_list = matrix.shape[1] <= 3 and (has_names or (len(matrix) > 30 and not has_row))

@@ -1,6 +1,5 @@
 """A table with one row a point: two columns for its place on a grid, and the rest for values."""
 
-from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -45,7 +44,7 @@ def _find_grid(matrix: np.ndarray) -> tuple[tuple[int, int], _Lines, _Lines] | N
     exact, rounded = ([_lines(column, jitter) for column in matrix.T] for jitter in (False, True))
     for pair in combinations(range(width), 2):
         # Anything but x, y, value must be beyond chance, lest a narrow matrix pass for a grid.
-        is_usual = width == 3 and pair == (0, 1)
+        is_usual = width <= 3 and pair == (0, 1)
         if not is_usual and len(matrix) <= 2 * width:
             continue
         for x in filter(None, (exact[pair[0]], rounded[pair[0]])):
@@ -67,11 +66,11 @@ def _find_grid(matrix: np.ndarray) -> tuple[tuple[int, int], _Lines, _Lines] | N
 
 def maps_of_columns(
     matrix: np.ndarray, names: list[str], header: dict[str, str]
-) -> Iterator[xr.DataArray]:
-    """Yield one map for each column of values, or none if no two columns span a grid."""
+) -> list[xr.DataArray]:
+    """Return one map for each column of values, or none if no two columns span a grid."""
     width = matrix.shape[1]
     if not 3 <= width <= _MOST_COLUMNS or not (grid := _find_grid(matrix)):
-        return
+        return []
     pair, x, y = grid
     others = [n for n in range(width) if n not in pair]
     if len(others) > 1 and (np.diff(np.sort(matrix[:, 0])) == 1).all():
@@ -82,8 +81,25 @@ def maps_of_columns(
         names[pair[0]], names[pair[1]] = "x", "y"
     axes = [named_axis(names[pair[1]], y.positions), named_axis(names[pair[0]], x.positions)]
     is_y_first = [axis.name.lower()[-1:] for axis in axes] == ["x", "y"]
-    for n in others:
+    maps = []
+    for n in [n for n in others if (matrix[:, n] != matrix[0, n]).any()] or others:
         values = np.full((len(y.positions), len(x.positions)), np.nan)
         values[y.numbers, x.numbers] = matrix[:, n]
         array = labelled(values, axes, *split_label(names[n]), header)
-        yield array.T if is_y_first else array
+        maps.append(array.T if is_y_first else array)
+    return maps
+
+
+def map_of_spectra(matrix: np.ndarray, header: dict[str, str]) -> list[xr.DataArray]:
+    """Read a Raman map: the spectral axis after two empty cells, then two positions a spectrum."""
+    if min(matrix.shape) < 5 or not np.array_equal(np.isnan(matrix[0]).nonzero()[0], [0, 1]):
+        return []
+    steps = np.diff(matrix[0, 2:])
+    if not ((steps > 0).all() or (steps < 0).all()) or not (grid := _find_grid(matrix[1:, :2])):
+        return []
+    _, first, second = grid
+    values = np.full((matrix.shape[1] - 2, len(first.positions), len(second.positions)), np.nan)
+    values[:, first.numbers, second.numbers] = matrix[1:, 2:].T
+    coordinates = matrix[0, 2:], first.positions, second.positions
+    axes = list(map(named_axis, ("spectrum", "position 1", "position 2"), coordinates))
+    return [labelled(values, axes, "", "", header)]
