@@ -136,6 +136,11 @@ def test_no_edge_and_no_energy_are_said():
         FermiDivision()(counts(100))
 
 
+def test_a_width_in_the_wrong_unit_is_said():
+    with pytest.raises(ValueError, match=r"width 15 exceeds the range of energy \(eV\)"):
+        FermiDivision(0, 15)(nc.samples.arpes())
+
+
 def test_normalising_removes_stripes_despite_a_gap():
     striped = np.where((Y > 100) & (X < 3), np.nan, (1 + Y) * (1 + 0.3 * np.sin(X * 2.0)))
     flat = Normalize()(as_cut(striped)) / (1 + Y)

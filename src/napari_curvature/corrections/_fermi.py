@@ -84,6 +84,11 @@ class FermiDivision(Correction):
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         along, sign = _energy_axis(axes)
         assert self.fermi_level is not None and self.width and self.thermal_share  # noqa: PT018
+        if self.width > np.ptp(axes[along].values):
+            raise ValueError(
+                f"width {self.width:g} exceeds the range of {axes[along].label}; "
+                "give it in the unit of that axis."
+            )
         above = sign * (axes[along].values - self.fermi_level) / self.width
         occupied = _occupation(above, self.thermal_share)
         if (occupied < self.cutoff).all():
