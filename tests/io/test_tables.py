@@ -37,6 +37,7 @@ def test_a_ramp_is_data_and_empty_cells_are_missing(tmp_path):
         ("x,y,z\nabout 0,0,1\n0,1,2\n1,0,3\n1,1,4\n0,2,5\n", "does not rise or fall|ambiguous"),
         ("1,5,3,4\n4,2,6,1\nerr,8,1,2\n", "'err' stands where a number is due"),
         ("1,5,3,4\n#DIV/0!,2,6,1\n7,8,1,2\n", "'#DIV/0!' stands where a number is due"),
+        (",1,,3\n10,5,2,7\n11,1,8,3\n12,6,4,9\n", "does not rise or fall"),
         ("Dear reader,\nthis is prose.\n", "no table"),
     ],
 )
@@ -155,3 +156,48 @@ def test_a_raman_map_with_one_spectrum_a_row(tmp_path, points):
     spectra = np.column_stack([points["y"], points["x"], np.outer(VALUES, [1, 2, 3])])
     (tmp_path / "a.txt").write_text("\t\t900\t800\t700\n" + files.rows(spectra, "\t"))
     np.testing.assert_array_equal(first(tmp_path / "a.txt").sel(spectrum=800), 2 * VALUES)
+
+
+@pytest.mark.parametrize("second", [VALUES / 2, VALUES[:2, :4]])
+@pytest.mark.parametrize("title", [b"", b"Sample 3\n"])
+def test_gwyddion_images_in_one_file_stay_apart(tmp_path, second, title):
+    files.gwyddion_text(path := tmp_path / "a.txt")
+    header = "\n# Canal : Phase\n# Largeur : 20 nm\n# Hauteur : 8 nm\n# Unités : deg\n"
+    path.write_bytes(title + path.read_bytes() + (header + files.rows(second, "\t")).encode())
+    found = nc.read(path)
+    assert list(found) == ["Z", "Phase"]
+    assert list(found["Z"]["x"]) == [0, 2, 4, 6, 8]
+    np.testing.assert_array_equal(found["Phase"], second)
+    np.testing.assert_allclose(abs(np.diff(found["Phase"]["y"])), 8 / len(second))
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "# slice {n}\n" + files.rows(VALUES),
+        files.rows(VALUES) + "# next plane\n",
+        pd.DataFrame(VALUES, ENERGY, ANGLE).to_csv(),
+        files.rows(np.vstack([ANGLE, VALUES])),
+        files.rows(np.column_stack([ENERGY, VALUES])),
+    ],
+    ids=["heading", "footer", "both axes", "axis row", "axis column"],
+)
+def test_several_matrices_are_not_stacked_into_one(tmp_path, block):
+    (tmp_path / "a.txt").write_text("\n".join(block.format(n=n) for n in range(3)))
+    with pytest.raises(nc.ReadError, match="one matrix or several"):
+        nc.read(tmp_path / "a.txt")
+
+
+def test_remarks_between_rows_do_not_divide_a_map(tmp_path, points):
+    halves = f"# Sample 3\n{files.rows(VALUES[:2])}\n# refilled\n{files.rows(VALUES[2:])}"
+    rows = "".join(f"# row {n}\n{files.rows([row])}" for n, row in enumerate(VALUES))
+    scans = "".join(f"# scan {y}\n{files.rows(s.values)}" for y, s in points.groupby("y"))
+    for text in halves, rows, scans:
+        (tmp_path / "a.txt").write_text(text)
+        np.testing.assert_array_equal(first(tmp_path / "a.txt"), VALUES)
+
+
+def test_a_first_column_that_is_partly_in_order_is_data(tmp_path):
+    values = np.column_stack([[7, 1, 2, 3], VALUES])
+    (tmp_path / "a.txt").write_text(files.rows(values))
+    np.testing.assert_array_equal(first(tmp_path / "a.txt"), values)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import filterfalse
+from itertools import filterfalse, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,14 @@ from . import text
 from .arrays import in_nm, is_length, labelled, named_axis, probe_map
 from .signature import find_signature, signed
 from .table_columns import map_of_spectra, maps_of_columns
+from .table_sections import (
+    EMPTY,
+    SEVERAL_MATRICES,
+    Section,
+    is_comment,
+    refuse_repeated_headings,
+    sections_of,
+)
 from .table_writing import CORNER_MARK, unguarded, write
 
 __all__ = ["read", "recognises", "write"]
@@ -20,9 +28,7 @@ __all__ = ["read", "recognises", "write"]
 
 _TICKS = "\0"
 """Stands in the line above the numbers for the axis row, which has joined the matrix."""
-_COMMENT = re.compile(r'[ "]*(%|#(?!N/A|[A-Z/0]+[!?]))')
 _LONGEST_FOOTER = 3
-_EMPTY = ' \t;,"'
 _OTHER_LENGTHS = r"step|pixel|spacing|resol|offset|origin|posit|cent|start|wave|laser|^d?[xy]$"
 
 
@@ -46,16 +52,11 @@ def _is_prose(line: str) -> bool:
     return not text.starts_with_number(line) and 2 * sum(map(text.is_number, words)) < len(words)
 
 
-def _is_comment(line: str) -> bool:
-    """A row that starts with a spreadsheet's error, such as #DIV/0!, is none."""
-    return bool(_COMMENT.match(line))
-
-
 def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarray]:
     """Return comments, the cells of the line and of the comment above the numbers, and those."""
-    comments = list(filter(_is_comment, lines))
-    with_empty = list(filterfalse(_is_comment, lines))
-    places = [n for n, line in enumerate(with_empty) if line.strip(_EMPTY)]
+    comments = list(filter(is_comment, lines))
+    with_empty = list(filterfalse(is_comment, lines))
+    places = [n for n, line in enumerate(with_empty) if line.strip(EMPTY)]
     for _ in range(_LONGEST_FOOTER):
         if places and _is_prose(with_empty[places[-1]]):
             places.pop()
@@ -79,7 +80,7 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarra
     body = [
         line
         for line in with_empty[places[first] : places[-1] + 1]
-        if line.strip(_EMPTY) or (separator and line.count(separator) == len(rows[first]) - 1)
+        if line.strip(EMPTY) or (separator and line.count(separator) == len(rows[first]) - 1)
     ]
     numbers = text.parse_rows(body, separator)
     if len(numbers) > 1 and len(numbers[0]) == len(numbers[1]) - 1:  # An axis row with no corner.
@@ -106,11 +107,29 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarra
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
-    comments, above, commented, matrix = _split(text.read_lines(path))
+    lines = text.read_lines(path)
+    sections = sections_of(lines)
+    starts = [n for n, s in enumerate(sections) if _gwyddion_frame(_header(s.comments))]
+    if len(starts) > 1:  # Gwyddion can export all its images into one file.
+        for start, stop in pairwise([0, *starts[1:], len(sections)]):
+            part = sections[start:stop]
+            yield from _from_lines([line for s in part for line in s.comments + s.lines], part)
+    else:
+        yield from _from_lines(lines, sections)
+
+
+def _header(comments: list[str]) -> dict[str, str]:
+    return text.key_values((line.lstrip("#% ") for line in comments), ":")
+
+
+def _from_lines(lines: list[str], sections: list[Section]) -> Iterator[xr.DataArray]:
+    comments, above, commented, matrix = _split(lines)
     above = [unguarded(cell) for cell in above if cell]
-    header = text.key_values((line.lstrip("#% ") for line in comments), ":")
-    if exported := _from_gwyddion(matrix, header):
-        yield from exported
+    header = _header(comments)
+    if frame := _gwyddion_frame(header):
+        refuse_repeated_headings(sections, comments)
+        name, width, height, unit = frame
+        yield probe_map(matrix, (height / len(matrix), width / matrix.shape[1]), name, unit, header)
         return
     if above[1:] != [_TICKS]:
         points = _without_empty_rows(matrix)
@@ -118,6 +137,7 @@ def read(path: Path) -> Iterator[xr.DataArray]:
         if maps:
             yield from maps
             return
+    refuse_repeated_headings(sections, comments)
     values, axes = _from_matrix(matrix, above)
     if stored := find_signature("".join(comments)):
         yield signed(values, axes, stored)
@@ -125,16 +145,15 @@ def read(path: Path) -> Iterator[xr.DataArray]:
         yield labelled(values, axes, "", "", header)
 
 
-def _from_gwyddion(matrix: np.ndarray, header: dict[str, str]) -> list[xr.DataArray]:
+def _gwyddion_frame(header: dict[str, str]) -> tuple[str, float, float, str] | None:
     """Its header is in the user's language, but always runs channel, width, height, unit."""
     texts = [value for key, value in header.items() if not re.search(_OTHER_LENGTHS, key, re.I)]
     for name, *sizes, unit in zip(texts, texts[1:], texts[2:], [*texts[3:], ""], strict=False):
         found = [re.fullmatch(r"([\d.,e+-]+) *(\S+)", size) for size in sizes]
         lengths = [in_nm(text.number(m[1]), m[2]) for m in found if m and is_length(m[2])]
         if len(lengths) == 2:
-            pixel = lengths[1] / len(matrix), lengths[0] / matrix.shape[1]
-            return [probe_map(matrix, pixel, name, unit, header)]
-    return []
+            return name, lengths[0], lengths[1], unit
+    return None
 
 
 def _without_empty_rows(matrix: np.ndarray) -> np.ndarray:
@@ -158,13 +177,26 @@ def _is_axis(lines: np.ndarray) -> bool:
     return bool(np.abs(lines[0] - lines[1]).mean() > 5 * np.abs(lines[1] - lines[2]).mean())
 
 
+def _an_axis_restarts(matrix: np.ndarray) -> bool:
+    if _is_axis(matrix[:, 1:]) and (matrix[1:, 1:] == matrix[0, 1:]).all(axis=1).any():
+        return True
+    column = matrix[:, 0]
+    period = int(np.argmax(column[1:] == column[0])) + 1 if len(column) > 1 else 0
+    is_periodic = period > 3 and np.array_equal(column[period:], column[:-period])
+    return is_periodic and len(column) % period == 0 and _is_axis(matrix[:period].T)
+
+
 def _from_matrix(matrix: np.ndarray, above: list[str]) -> tuple[np.ndarray, list[Axis]]:
     is_marked, filled = above[1:] == [_TICKS], _without_empty_rows(matrix)
     has_corner = np.isnan(filled[0, 0]) and _direction(filled[0, 1:]) and _direction(filled[1:, 0])
     has_row = is_marked or has_corner or _is_axis(filled[:, 1:])
-    has_column = is_marked or has_corner or _is_axis(filled[1:].T)
+    # A long axis column below the first row betrays a damaged axis row; a short one may be chance.
+    skips_corner = has_row or np.isnan(filled[0, 0]) or len(filled) > 8
+    has_column = is_marked or has_corner or _is_axis(filled[int(bool(skips_corner)) :].T)
     if has_column:  # A row without a coordinate is only a blank line.
         matrix = filled
+    elif _an_axis_restarts(filled):
+        raise ValueError(SEVERAL_MATRICES.format("an axis starts again further down"))
     has_names = not is_marked and len(above) == matrix.shape[1]
     values = matrix[int(bool(has_row)) :, int(bool(has_column)) :]
     is_point_list = matrix.shape[1] <= 3 and (has_names or (len(matrix) > 30 and not has_row))

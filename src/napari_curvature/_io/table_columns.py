@@ -59,7 +59,8 @@ def _find_grid(matrix: np.ndarray) -> tuple[tuple[int, int], _Lines, _Lines] | N
             "it is ambiguous: as columns x, y, value it gives some points twice, and as a matrix "
             "it is only three pixels wide."
         )
-    if best is None and sum(np.ptp(np.bincount(x.numbers)) == 0 for x in exact if x) > 2:
+    regular = [x.numbers for x in exact if x and np.ptp(np.bincount(x.numbers)) == 0]
+    if best is None and len(regular) > 2 and np.unique(regular, axis=1).shape[1] == len(matrix):
         raise ValueError("it has three coordinates a point, and a table may have only two.")
     return best
 
