@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import filterfalse, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,6 @@ from .table_sections import (
     EMPTY,
     SEVERAL_MATRICES,
     Section,
-    is_comment,
     refuse_repeated_headings,
     sections_of,
 )
@@ -38,7 +37,7 @@ class _OtherTableError(ValueError):
 
 def recognises(path: Path) -> bool:
     try:
-        _split(text.first_lines(path))
+        _split(sections_of(text.first_lines(path)))
     except _OtherTableError:
         return False
     except ValueError:  # It was meant as a map, and the user should hear what is wrong with it.
@@ -52,10 +51,10 @@ def _is_prose(line: str) -> bool:
     return not text.starts_with_number(line) and 2 * sum(map(text.is_number, words)) < len(words)
 
 
-def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarray]:
+def _split(sections: list[Section]) -> tuple[list[str], list[str], list[str], np.ndarray]:
     """Return comments, the cells of the line and of the comment above the numbers, and those."""
-    comments = list(filter(is_comment, lines))
-    with_empty = list(filterfalse(is_comment, lines))
+    comments = [line for section in sections for line in section.comments]
+    with_empty = [line for section in sections for line in section.lines]
     places = [n for n, line in enumerate(with_empty) if line.strip(EMPTY)]
     for _ in range(_LONGEST_FOOTER):
         if places and _is_prose(with_empty[places[-1]]):
@@ -107,23 +106,21 @@ def _split(lines: list[str]) -> tuple[list[str], list[str], list[str], np.ndarra
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
-    lines = text.read_lines(path)
-    sections = sections_of(lines)
-    starts = [n for n, s in enumerate(sections) if _gwyddion_frame(_header(s.comments))]
-    if len(starts) > 1:  # Gwyddion can export all its images into one file.
-        for start, stop in pairwise([0, *starts[1:], len(sections)]):
-            part = sections[start:stop]
-            yield from _from_lines([line for s in part for line in s.comments + s.lines], part)
-    else:
-        yield from _from_lines(lines, sections)
+    sections = sections_of(text.read_lines(path))
+    starts = [
+        n for n, s in enumerate(sections) if _gwyddion_frame(_header(s.comments)) and s.height
+    ]
+    # Gwyddion can export all its images into one file, each under a header of its own.
+    for start, stop in pairwise([0, *starts[1:], len(sections)]):
+        yield from _from_sections(sections[start:stop])
 
 
 def _header(comments: list[str]) -> dict[str, str]:
     return text.key_values((line.lstrip("#% ") for line in comments), ":")
 
 
-def _from_lines(lines: list[str], sections: list[Section]) -> Iterator[xr.DataArray]:
-    comments, above, commented, matrix = _split(lines)
+def _from_sections(sections: list[Section]) -> Iterator[xr.DataArray]:
+    comments, above, commented, matrix = _split(sections)
     above = [unguarded(cell) for cell in above if cell]
     header = _header(comments)
     if frame := _gwyddion_frame(header):

@@ -52,7 +52,9 @@ def _find_grid(matrix: np.ndarray) -> tuple[tuple[int, int], _Lines, _Lines] | N
                 share = _filled_share(x, y)
                 if share >= (0.25 if is_usual else 0.7) and share > best_share:
                     best, best_share = (pair, x, y), share
-    if best is None and width == 3 and exact[0] and exact[1]:
+    if best:
+        return best
+    if width == 3 and exact[0] and exact[1]:
         if _filled_share(exact[0], exact[1]):
             raise ValueError("its x and y do not lie on a grid; interpolate them onto one first.")
         raise ValueError(
@@ -60,9 +62,9 @@ def _find_grid(matrix: np.ndarray) -> tuple[tuple[int, int], _Lines, _Lines] | N
             "it is only three pixels wide."
         )
     regular = [x.numbers for x in exact if x and np.ptp(np.bincount(x.numbers)) == 0]
-    if best is None and len(regular) > 2 and np.unique(regular, axis=1).shape[1] == len(matrix):
+    if len(regular) > 2 and np.unique(regular, axis=1).shape[1] == len(matrix):
         raise ValueError("it has three coordinates a point, and a table may have only two.")
-    return best
+    return None
 
 
 def maps_of_columns(
