@@ -201,3 +201,11 @@ def test_a_first_column_that_is_partly_in_order_is_data(tmp_path):
     values = np.column_stack([[7, 1, 2, 3], VALUES])
     (tmp_path / "a.txt").write_text(files.rows(values))
     np.testing.assert_array_equal(first(tmp_path / "a.txt"), values)
+
+
+def test_a_header_that_lost_its_image_does_not_scale_the_one_before(tmp_path):
+    files.gwyddion_text(path := tmp_path / "a.txt")
+    header = "\n# Canal : Z\n# Largeur : 50 nm\n# Hauteur : 8 nm\n"
+    path.write_bytes(path.read_bytes() + header.encode())
+    with pytest.raises(nc.ReadError, match="cut short"):
+        nc.read(path)

@@ -107,9 +107,9 @@ def _split(sections: list[Section]) -> tuple[list[str], list[str], list[str], np
 
 def read(path: Path) -> Iterator[xr.DataArray]:
     sections = sections_of(text.read_lines(path))
-    starts = [
-        n for n, s in enumerate(sections) if _gwyddion_frame(_header(s.comments)) and s.height
-    ]
+    starts = [n for n, s in enumerate(sections) if _gwyddion_frame(_header(s.comments))]
+    if len(starts) > 1 and not sections[starts[-1]].height:
+        raise ValueError("its last header has no image below it; the file may be cut short.")
     # Gwyddion can export all its images into one file, each under a header of its own.
     for start, stop in pairwise([0, *starts[1:], len(sections)]):
         yield from _from_sections(sections[start:stop])
