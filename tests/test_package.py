@@ -26,7 +26,8 @@ def test_the_public_names_are_deliberate():
         samples save_figure second_derivative trace write
     """
     coordinates = "align_fermi crop cut_along to_momentum"
-    assert sorted(nc.__all__) == sorted(f"{released} {coordinates}".split())
+    measurements = "measure_lines"
+    assert sorted(nc.__all__) == sorted(f"{released} {coordinates} {measurements}".split())
 
 
 def test_kernels_come_from_the_cache_the_second_time():

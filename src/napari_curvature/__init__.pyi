@@ -11,6 +11,7 @@ from ._functions import (
     second_derivative,
 )
 from ._io import ReadError, read, write
+from ._measure import measure_lines
 from ._plugin.layers.adding import add_layer
 from ._plugin.layers.conversion import from_layer
 from ._recipe import Recipe
@@ -33,6 +34,7 @@ __all__ = [
     "find_maxima",
     "from_layer",
     "laplacian",
+    "measure_lines",
     "methods_text",
     "minimum_gradient",
     "read",

@@ -76,7 +76,7 @@ def test_the_errors_of_maxima_are_standard_errors():
         ("min_length", 0),
         ("output", "signed"),
         ("mask", np.zeros((2, 2), bool)),
-        ("data", np.zeros((3, 9, 9))),
+        ("data", np.zeros(9)),
     ],
 )
 def test_bad_arguments_are_named(name, value):

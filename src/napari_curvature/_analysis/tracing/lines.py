@@ -1,32 +1,38 @@
-"""Crests linked into lines, and point maxima, each point with its standard error."""
+"""Crests linked into lines, each point with its standard error."""
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from ..._core.planes import Image
 from ..ridges.crests import Crests, describe, find_crests, shift_noise
 from ..ridges.field import Field
+from .curves import resampled, turned
 from .marching import march
+from .plane import Plane
+from .sampling import sample, smoothing
 
-_LEAST_ERROR = 0.02
+LEAST_ERROR = 0.02
 """Pixels. Differences and interpolation move a maximum by about this much."""
 _AVERAGED_SIGMAS = 6
 
 
-class Points(NamedTuple):
-    """One entry a point, in pixels."""
+class Search(NamedTuple):
+    """What to trace, as the arguments of `trace` say it."""
 
-    line: Image
-    position: tuple[Image, Image]
-    error: Image
-    axis_errors: tuple[Image, Image]
-    significance: Image
-    closed: Image
+    along: int | None
+    threshold: float
+    min_length: int
+    joins: bool
+    keeps_texture: bool
+    path: Image | None
 
 
-def find_lines(field: Field, along: int | None, threshold: float, min_length: int) -> Points:
+def find_lines(plane: Plane, search: Search) -> pd.DataFrame:
+    field, along, threshold, min_length = plane.field, *search[:3]
     significance = field.significance(along)
     seeds = find_crests(field, along, significance, threshold)
     starts = np.column_stack([seeds.rows, seeds.columns])[np.argsort(-seeds.significance)]
@@ -43,11 +49,30 @@ def find_lines(field: Field, along: int | None, threshold: float, min_length: in
     kept = np.lexsort((place, ranks))
     kept = kept[is_measured[kept] & (lengths[lines[kept]] >= min_length)]
 
+    if search.path is not None and kept.size:
+        near = KDTree(resampled(search.path)).query(np.c_[y[kept], x[kept]])[0] < 15
+        kept = kept[near & (ranks[kept] == np.bincount(ranks[kept], near).argmax())]
+        ranks = 0 * ranks
+
     crests = describe(field, pixels[0][kept], pixels[1][kept], along, significance)
-    error = np.hypot(np.hypot(crests.scatter, _bias(field, crests, ranks[kept])), _LEAST_ERROR)
-    axis_errors = error * np.abs(crests.normal[0]), error * np.abs(crests.normal[1])
-    closed = np.bincount(lines, closes)[lines[kept]] > 0
-    return Points(ranks[kept], (y[kept], x[kept]), error, axis_errors, heights[kept], closed)
+    bias = np.hypot(_bias(field, crests, ranks[kept]), LEAST_ERROR)
+    error, normals = np.hypot(crests.scatter, bias), np.column_stack(crests.normal)
+    points = np.column_stack([y[kept], x[kept]])
+    reach = 4 * np.maximum(smoothing(field, points, normals), 1)[:, None]
+    here, *feet = (sample(field.surface.centred, points + n * reach * normals) for n in (0, -1, 1))
+    height = field.sign * here - np.fmin(*(field.sign * foot for foot in feet))
+    width = 2.355 * np.sqrt(np.abs(height) / field.noise.scale / crests.concavity)
+    columns = {"line": ranks[kept], "row": y[kept], "col": x[kept], "error": error}
+    columns |= {
+        "significance": heights[kept],
+        "closed": np.bincount(lines, closes)[lines[kept]] > 0,
+    }
+    columns |= {"bridged": np.zeros(len(kept), bool), "width": plane.across(width, normals)}
+    columns |= {"height": height, "bias": bias, "width_in_pixels": width}
+    sigmas = smoothing(field, points, turned(normals))
+    columns["correlation_length"] = np.maximum(np.sqrt(4 * np.pi) * sigmas, 1)
+    columns["row_error"], columns["col_error"] = error * np.abs(normals.T)
+    return pd.DataFrame(columns)
 
 
 def _bias(field: Field, crests: Crests, line: Image) -> Image:
@@ -66,21 +91,3 @@ def _bias(field: Field, crests: Crests, line: Image) -> Image:
     noise = shift_noise(field) * scatter / np.hypot(1, averaged * _AVERAGED_SIGMAS / window)
     # What pulls at the crest has moved it before any smoothing, by the rest of the share.
     return np.sqrt(np.maximum(shift**2 - 2 * noise, 0)) / share.clip(0.4, 1)
-
-
-def find_tops(field: Field, threshold: float) -> Points:
-    significance = np.subtract(*field.principal_curvatures())
-    height = np.nan_to_num(field.sign * field.surface.centred, nan=-np.inf)
-    # A top on the border or a rim may be the flank of one beyond it.
-    walls = np.where(np.isfinite(height), height, np.inf)
-    is_top = height == ndimage.maximum_filter(walls, 3, mode="constant", cval=np.inf)
-    labels, count = ndimage.label(is_top & (significance >= threshold), np.ones((3, 3)))
-    at = np.unravel_index(np.unique(labels, return_index=True)[1][1:], labels.shape)
-    s_y, s_x, s_yy, s_xx, s_xy = (derivative[at].astype(float) for derivative in field.s)
-    inverse = np.linalg.pinv(np.moveaxis(np.array([[s_yy, s_xy], [s_xy, s_xx]]), -1, 0))
-    y, x = np.array(at) - np.einsum("nij,jn->in", inverse, [s_y, s_x]).clip(-1, 1)
-    spread = inverse * np.column_stack([field.error(1, 0)[at], field.error(0, 1)[at]])[:, None]
-    error = np.hypot(np.linalg.svd(spread, compute_uv=False)[:, 0], _LEAST_ERROR)
-    y_error, x_error = np.hypot(np.linalg.norm(spread, axis=2), _LEAST_ERROR).T
-    line, closed = np.arange(count), np.zeros(count, bool)
-    return Points(line, (y, x), error, (y_error, x_error), significance[at], closed)

@@ -1,0 +1,23 @@
+"""What a field holds between its pixels, and in any direction."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..._core.planes import Image
+from ..ridges.field import Field
+
+
+def sample(image: Image, points: Image) -> Image:
+    """Interpolate at (..., 2) points. It is NaN outside the image and beside a gap."""
+    at = np.moveaxis(points, -1, 0)
+    return ndimage.map_coordinates(image, at, float, order=1, cval=np.nan)
+
+
+def nearest_pixels(points: Image, shape: tuple[int, ...]) -> tuple[Image, Image]:
+    rows, columns = np.moveaxis(points.round().astype(int).clip(0, np.subtract(shape, 1)), -1, 0)
+    return rows, columns
+
+
+def smoothing(field: Field, points: Image, directions: Image) -> Image:
+    """Return the σ with which the image was smoothed at these points, along these unit vectors."""
+    return np.hypot(*np.moveaxis(np.broadcast_to(directions, points.shape) * field.sigmas, -1, 0))

@@ -1,0 +1,32 @@
+"""Point maxima, each with its standard error."""
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from ..ridges.field import Field
+from .lines import LEAST_ERROR
+
+
+def find_tops(field: Field, threshold: float) -> pd.DataFrame:
+    significance = np.subtract(*field.principal_curvatures())
+    height = np.nan_to_num(field.sign * field.surface.centred, nan=-np.inf)
+    # A top on the border or a rim may be the flank of one beyond it.
+    walls = np.where(np.isfinite(height), height, np.inf)
+    is_top = height == ndimage.maximum_filter(walls, 3, mode="constant", cval=np.inf)
+    labels, count = ndimage.label(is_top & (significance >= threshold), np.ones((3, 3)))
+    at = np.unravel_index(np.unique(labels, return_index=True)[1][1:], labels.shape)
+    s_y, s_x, s_yy, s_xx, s_xy = (derivative[at].astype(float) for derivative in field.s)
+    inverse = np.linalg.pinv(np.moveaxis(np.array([[s_yy, s_xy], [s_xy, s_xx]]), -1, 0))
+    y, x = np.array(at) - np.einsum("nij,jn->in", inverse, [s_y, s_x]).clip(-1, 1)
+    spread = inverse * np.column_stack([field.error(1, 0)[at], field.error(0, 1)[at]])[:, None]
+    error = np.hypot(np.linalg.svd(spread, compute_uv=False)[:, 0], LEAST_ERROR)
+    y_error, x_error = np.hypot(np.linalg.norm(spread, axis=2), LEAST_ERROR).T
+    columns = {"line": np.arange(count), "row": y, "col": x, "error": error}
+    columns |= {"significance": significance[at].astype(float), "closed": np.zeros(count, bool)}
+    # A wave has this half period where its height is that of the surroundings' range.
+    width = np.pi * np.sqrt(np.nanstd(field.surface.centred) if count else 0)
+    width /= np.sqrt(np.abs(s_yy + s_xx) * field.noise.scale)
+    return pd.DataFrame(
+        columns | {"row_error": y_error, "col_error": x_error, "width_in_pixels": width / 2}
+    )

@@ -1,0 +1,91 @@
+"""One row of numbers for each traced line."""
+
+from typing import Any
+
+import pandas as pd
+
+from .._analysis.tracing.table import COLUMNS
+from .._core import checks
+from . import bands, shapes
+from .points import Layout, Line, Number, checked
+
+_WITHOUT_ERROR = "window", "parabola_window"
+
+
+def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.DataFrame:
+    """Measure each traced line: its length and shape, and for a band k_F, v_F and the mass.
+
+    The numbers describe the visible crest. They are no bare-band values, and no line-shape fit.
+    Their errors allow for neighbouring points sharing their noise.
+
+    Parameters
+    ----------
+    points : pandas.DataFrame
+        From `trace`. It may have been filtered, edited, or saved and read again. Units come from
+        ``attrs["units"]``, or from headings such as "energy (eV)".
+    window : float, optional
+        The depth below E_F, in eV, over which a straight line gives k_F and v_F. By default it is
+        0.03 eV, or more where the smoothing leaves too few independent points in that.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each line of each plane. Each number has an ``_error``, is NaN where it does
+        not apply, and has its unit in ``attrs["units"]``.
+
+        - `line`, `closed`, and for a stack `plane` and its axes.
+        - `length`, `end_to_end` and the `area` inside a closed line: in the unit that the axes
+          share, or else in pixels. `height` and `width` are means along the line.
+        - On the axes E − E_F and momentum: `k_F`, `v_F` and the `window` used, for a line that
+          reaches E_F; `extremum_energy`, `extremum_k` and `mass` (in electron masses, negative
+          for holes) for one that turns, from a parabola that is `parabola_window` deep.
+
+    See Also
+    --------
+    trace
+    """
+    window = None if window is None else checks.positive(window, "window")
+    points, layout = checked(points)
+    units = shapes.units(layout) | (bands.units(layout) if bands.is_dispersion(layout) else {})
+    labels = _labels(points, layout)
+    rows = []
+    for _, group in points.groupby([name for name in ("plane", "line") if name in points]):
+        line = Line(group, layout)
+        row: dict[str, Any] = {name: group[name].iloc[0] for name in labels}
+        row["closed"] = line.is_closed
+        numbers: dict[str, Number | float] = {**shapes.measure(line)}
+        if bands.is_dispersion(layout):
+            numbers |= bands.Band(line, window).measure()
+        for name, number in numbers.items():
+            if isinstance(number, Number):
+                row[name], row[f"{name}_error"] = number
+            else:
+                row[name] = number
+        rows.append(row)
+    units = {
+        name + suffix: unit
+        for name, unit in units.items()
+        for suffix in ([""] if name in _WITHOUT_ERROR else ["", "_error"])
+    }
+    table = pd.DataFrame(rows, columns=[*labels, "closed", *units])
+    table.attrs["units"] = {n: layout.units[n] for n in labels if n in layout.units} | units
+    return table
+
+
+def fitted_curves(points: pd.DataFrame, window: float | None = None) -> dict[str, pd.DataFrame]:
+    """Return the fits behind the numbers of one line, in the table's own coordinate columns."""
+    points, layout = checked(points)
+    if points.empty or not bands.is_dispersion(layout):
+        return {}
+    curves = bands.Band(Line(points, layout), window).curves()
+    names = [axis.name for axis in layout.axes]
+    return {label: pd.DataFrame(curve, columns=names) for label, curve in curves.items()}
+
+
+def _labels(points: pd.DataFrame, layout: Layout) -> list[str]:
+    """Return the columns that say which line this is: its number, plane and place in a stack."""
+    own = {*COLUMNS, *(axis.name + suffix for axis in layout.axes for suffix in ("", "_error"))}
+    planes = points["plane"] if "plane" in points else [0] * len(points)
+    others = [name for name in points if name not in own]
+    constant = [name for name in others if (points[name].groupby(planes).nunique() <= 1).all()]
+    return ["line", *["plane"] * ("plane" in points), *constant]
