@@ -1,5 +1,7 @@
 """Plain local means. Unlike the fits that smooth an image, they never undershoot at a border."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -12,15 +14,25 @@ def gaussian_mean(image: Image, sigmas: tuple[float, ...]) -> Image:
     """Return the mean of the pixels that are not NaN, in float32. It is 0 far from any."""
     image = np.ascontiguousarray(image, np.float32)
     missing = np.isnan(image)
-    if missing.any():
-        sums, shares = (gaussian_mean(v, sigmas) for v in (np.where(missing, 0, image), ~missing))
-        return sums / np.maximum(shares, 1e-20)
+    if not missing.any():
+        return _filtered(image, sigmas)
+    values = image.copy()
+    np.copyto(values, 0, where=missing)
+    sums = _filtered(values, sigmas)
+    shares = _filtered(np.logical_not(missing, out=values), sigmas)
+    shares += 1e-20
+    sums /= shares
+    return sums
+
+
+def _filtered(image: Image, sigmas: tuple[float, ...]) -> Image:
     y_weights, x_weights = map(_weights, image.shape, sigmas)
     out = np.empty_like(image)
     in_bands(filter_separably, image.shape, image, y_weights, x_weights, True, out)
     return out
 
 
+@lru_cache(maxsize=32)
 def _weights(size: int, sigma: float) -> Image:
     radius = min(int(4 * sigma + 0.5), size - 1)
     window = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2, dtype=np.float32)

@@ -59,7 +59,7 @@ def _on_curve(curve: Image, positions: Image, at: int) -> tuple[float, float]:
 @kernel
 def _at_rim(image: Image, i: int, j: int, ys: Image, xs: Image) -> Five:
     s_y, s_yy = _on_curve(image[:, j], ys, i)
-    s_x, s_xx = _on_curve(image[i], xs, j)
+    s_x, s_xx = _on_curve(image[i, ::1], xs, j)  # Typed as a column is, to compile only once.
     twist, quadrants = 0.0, 0.0
     for y in (i - 1, i + 1):
         for x in (j - 1, j + 1):
@@ -71,7 +71,7 @@ def _at_rim(image: Image, i: int, j: int, ys: Image, xs: Image) -> Five:
     return s_y, s_x, s_yy, s_xx, twist / quadrants
 
 
-@kernel
+@inlined
 def _inner_columns(image: Image, i: int) -> int:
     return max(image.shape[1] - 2, 0) if 0 < i < image.shape[0] - 1 else 0
 
@@ -95,25 +95,44 @@ def _find_undone(row: Image, valid: Image, inner: int, columns: Image) -> Image:
 
 @kernel
 def all_derivatives(
-    start: int, stop: int, image: Image, valid: Image, y_grid: Grid, x_grid: Grid, out: Image
+    start: int,
+    stop: int,
+    image: Image,
+    valid: Image,
+    y_grid: Grid,
+    x_grid: Grid,
+    top: int,
+    out: Image,
 ) -> None:
+    """`out` holds the rows from `top` on."""
     (ys, y_stencil), (xs, x_stencil) = y_grid, x_grid
+    zero, missing = image.dtype.type(0), image.dtype.type(np.nan)
+    done, columns = np.empty(xs.size, image.dtype), np.empty(xs.size + 1, np.intp)
     for i in range(start, stop):
-        inner = _inner_columns(image, i)
+        inner, is_valid, inner_done, at = _inner_columns(image, i), valid[i, 1:], done[1:], i - top
+        # One loop has too many arrays for the compiler to check that they do not overlap.
+        first, second = out[0, at, 1:], out[2, at, 1:]
         for j in range(inner):
-            (
-                out[0, i, j + 1],
-                out[1, i, j + 1],
-                out[2, i, j + 1],
-                out[3, i, j + 1],
-                out[4, i, j + 1],
-            ) = _central(image, i - 1, j, y_stencil, x_stencil)
-        for j in range(xs.size):
-            if not valid[i, j]:
-                out[:, i, j] = np.nan
-            elif not 0 < j <= inner or np.isnan(out[2, i, j] + out[3, i, j] + out[4, i, j]):
-                for k, value in enumerate(_at_rim(image, i, j, ys, xs)):
-                    out[k, i, j] = value
+            s_y, _, s_yy, _, _ = _central(image, i - 1, j, y_stencil, x_stencil)
+            gap = zero if is_valid[j] else missing
+            first[j], second[j] = s_y + gap, s_yy + gap
+        first, other = out[1, at, 1:], out[3, at, 1:]
+        for j in range(inner):
+            _, s_x, _, s_xx, _ = _central(image, i - 1, j, y_stencil, x_stencil)
+            gap = zero if is_valid[j] else missing
+            first[j], other[j] = s_x + gap, s_xx + gap
+        first = out[4, at, 1:]
+        for j in range(inner):
+            s_xy = _central(image, i - 1, j, y_stencil, x_stencil)[4]
+            first[j] = s_xy if is_valid[j] else missing
+            inner_done[j] = s_xy + second[j] + other[j]
+        for k in range(5):
+            out[k, at, 0] = missing
+            for j in range(inner + 1, xs.size):
+                out[k, at, j] = missing
+        for j in _find_undone(done, valid[i], inner, columns):
+            for k, value in enumerate(_at_rim(image, i, j, ys, xs)):
+                out[k, at, j] = value
 
 
 @kernel

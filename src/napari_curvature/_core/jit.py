@@ -5,7 +5,8 @@ because its portable threading layer aborts the process when two threads call at
 OpenMP one does not survive a fork.
 """
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -16,6 +17,12 @@ Result = TypeVar("Result")
 
 # Below this, starting a thread costs more than it saves.
 _PIXELS_PER_THREAD = 2**18
+_CACHED_PIXELS = 2**16
+# The Python between kernels holds the GIL, for which small planes or many threads only queue.
+_SMALLEST_PLANE, _MOST_PLANES = 2**15, 8
+_PIXELS_AT_ONCE = 2**24
+
+_thread = threading.local()
 
 
 def kernel(function: Callable[..., Any], reorder_sums: bool = False) -> Any:
@@ -39,14 +46,39 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(function, inline="always", error_model="numpy")
 
 
+def _free_threads() -> int:
+    available: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    return getattr(_thread, "share", available)
+
+
 def in_bands(work: Callable[..., Result], shape: tuple[int, ...], *arguments: Any) -> list[Result]:
     """Call ``work(first_row, end_row, *arguments)`` on bands that cover an image of this shape."""
     rows, columns = shape
-    available: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    threads = min(available, rows, rows * columns // _PIXELS_PER_THREAD)
+    threads = min(_free_threads(), rows, rows * columns // _PIXELS_PER_THREAD)
     if threads <= 1:
         return [work(0, rows, *arguments)]
     first, *others = pairwise(rows * band // threads for band in range(threads + 1))
     with ThreadPoolExecutor(len(others)) as pool:
         running = [pool.submit(work, *band, *arguments) for band in others]
         return [work(*first, *arguments), *(future.result() for future in running)]
+
+
+def for_each_plane(work: Callable[[Any], None], planes: Iterable[Any], pixels: int) -> None:
+    """Call `work` on planes of this many pixels, several at once. They share the threads."""
+    planes, available = list(planes), _free_threads()
+    threads = min(available, len(planes), _MOST_PLANES, _PIXELS_AT_ONCE // pixels)
+    if threads <= 1 or pixels < _SMALLEST_PLANE:
+        for plane in planes:
+            work(plane)
+        return
+    share = _thread, "share", available // threads
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=share) as pool:
+        # After an error or an interrupt, this cancels the planes that have not begun.
+        list(pool.map(work, planes))
+
+
+def cached_rows(start: int, stop: int, columns: int) -> Iterator[slice]:
+    """Split rows into strips that stay in the processor's cache from one pass to the next."""
+    count = -(-(stop - start) * columns // _CACHED_PIXELS)
+    edges = {start + (stop - start) * strip // count for strip in range(count + 1)}
+    return (slice(*ends) for ends in pairwise(sorted(edges)))

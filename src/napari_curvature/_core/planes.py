@@ -90,7 +90,7 @@ def map_planes(function: PlaneFunction, data: Any, plane: tuple[int, int]) -> An
         blocks = in_whole_planes(values, plane)
         result = blocks.map_blocks(_map_block, function, plane, dtype=meta.dtype, meta=meta)
     else:
-        result = _map_block(values, function, plane)
+        result = _map_block(values, function, plane, in_threads=True)
         if isinstance(values, np.ma.MaskedArray):
             result = np.ma.masked_invalid(result, copy=False)
     return like(data, result)
@@ -114,14 +114,26 @@ def in_whole_planes(values: Any, plane: tuple[int, int]) -> Any:
     return values.rechunk(chunks, block_size_limit=_BLOCK_BYTES * values.dtype.itemsize // itemsize)
 
 
-def _map_block(block: Any, function: PlaneFunction, plane: tuple[int, int]) -> Image:
+def _map_block(
+    block: Any, function: PlaneFunction, plane: tuple[int, int], in_threads: bool = False
+) -> Image:
+    """Dask has threads of its own."""
     planes = np.moveaxis(unmasked(block), plane, (-2, -1))
     planes.flags.writeable = False
     if planes.ndim == 2:
         return np.moveaxis(function(planes), (-2, -1), plane)
     result = np.empty(planes.shape, float_type(block))
-    for index in np.ndindex(planes.shape[:-2]):
+
+    def fill(index: tuple[int, ...]) -> None:
         result[index] = function(planes[index])
+
+    if in_threads:
+        from .jit import for_each_plane  # Numba is slow to import, and the readers need none.
+
+        for_each_plane(fill, np.ndindex(planes.shape[:-2]), math.prod(planes.shape[-2:]))
+    else:
+        for index in np.ndindex(planes.shape[:-2]):
+            fill(index)
     return np.moveaxis(result, (-2, -1), plane)
 
 

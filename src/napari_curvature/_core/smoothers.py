@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,7 +110,8 @@ def _smoother(smooth: Any) -> Smoother:
     )
 
 
-class AxisFilter(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class AxisFilter:
     """A smoother laid on an axis: ``out[i] = Σ weights[i, k] · in[i + k − radius]``."""
 
     weights: Floats

@@ -123,7 +123,8 @@ def filter_separably(
     y_taps, x_taps = y_weights.shape[1], x_weights.shape[1]
     y_radius, x_radius = y_taps // 2, x_taps // 2
     inner_stop = max(columns - x_radius, x_radius) if x_is_uniform else x_radius
-    flat = image.reshape(-1)
+    zero, one = np.intp(0), np.intp(1)  # A literal would compile its callee once more.
+    flat = image.ravel()
     lines = np.empty((_GROUP_ROWS, columns), image.dtype)
     for top in range(start, stop, _GROUP_ROWS):
         bottom = min(top + _GROUP_ROWS, stop)
@@ -143,8 +144,8 @@ def filter_separably(
                 strip = row[left : min(left + 4 * _STRIP_COLUMNS, inner_stop)]
                 for tap in range(0, x_taps, 8):
                     taps = x_weights[x_radius, tap : tap + 8]
-                    _add_taps(strip, line, left - x_radius + tap, 1, taps)
-            _filter_pixels(row, line, x_weights, 0, x_radius)
+                    _add_taps(strip, line, left - x_radius + tap, one, taps)
+            _filter_pixels(row, line, x_weights, zero, x_radius)
             _filter_pixels(row, line, x_weights, inner_stop, columns)
 
 

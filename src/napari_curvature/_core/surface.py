@@ -7,13 +7,12 @@ import numpy as np
 
 from . import derivative_kernels, smoothing_kernels
 from .axes import Axis
-from .jit import in_bands
+from .jit import cached_rows, in_bands
 from .planes import Image, float_type
 from .smoothers import Smoother, axis_filter
 
 # Runs of missing pixels up to this long are bridged before smoothing, if the window spans them.
 LONGEST_PINHOLE = 6
-_CACHED_PIXELS = 2**17
 
 
 class Derivatives(NamedTuple):
@@ -39,11 +38,14 @@ class Surface:
 
     def run(self, kernel: Any, *arguments: Any) -> list[Any]:
         """Run one of the derivative kernels over the whole plane."""
-        grids = [
+        return in_bands(kernel, self.centred.shape, *self._operands(), *arguments)
+
+    def _operands(self) -> tuple[Any, ...]:
+        y, x = (
             (axis.positions, derivative_kernels.stencil(axis.positions, self.centred.dtype))
             for axis in self.axes
-        ]
-        return in_bands(kernel, self.centred.shape, self.centred, self.valid, *grids, *arguments)
+        )
+        return self.centred, self.valid, y, x
 
     def image(self) -> Image:
         """Return the smoothed image, with NaN for every missing pixel."""
@@ -54,7 +56,13 @@ class Surface:
         if over_pinholes:
             return replace(self, valid=np.isfinite(self.centred)).derivatives()
         out = np.empty((5, *self.centred.shape), self.centred.dtype)
-        self.run(derivative_kernels.all_derivatives, out)
+        self.run(derivative_kernels.all_derivatives, 0, out)
+        return Derivatives(*out)
+
+    def derivatives_of_rows(self, rows: slice) -> Derivatives:
+        out = np.empty((5, *self.centred[rows].shape), self.centred.dtype)
+        kernel = derivative_kernels.all_derivatives
+        kernel(rows.start, rows.stop, *self._operands(), rows.start, out)
         return Derivatives(*out)
 
     def steepest(self) -> tuple[float, float]:
@@ -84,7 +92,8 @@ def smooth_plane(
         weights = y.weights.astype(dtype), x.weights.astype(dtype)
         in_bands(smoothing_kernels.filter_separably, shape, source, *weights, x.is_uniform, centred)
         if has_gaps:
-            in_bands(smoothing_kernels.refit_rims, shape, source, y[:3], x[:3], centred)
+            filters = ((f.weights, f.window, f.positions) for f in (y, x))
+            in_bands(smoothing_kernels.refit_rims, shape, source, *filters, centred)
     return Surface(centred, offset, valid, axes, smoothers)
 
 
@@ -104,9 +113,8 @@ def _subtract(start: int, stop: int, image: Image, offset: float, out: Image, va
     """Write ``image − offset`` and the valid pixels of these rows, and count the missing ones."""
     # Wide integers must lose their offset before they are rounded to float32.
     exact: Any = np.result_type(image.dtype, np.float32)
-    missing, rows = 0, _CACHED_PIXELS // image.shape[1] + 1
-    for top in range(start, stop, rows):
-        band = slice(top, min(top + rows, stop))
+    missing = 0
+    for band in cached_rows(start, stop, image.shape[1]):
         np.subtract(image[band], offset, out=out[band], dtype=exact, casting="same_kind")
         missing += smoothing_kernels.mark_missing(out[band].ravel(), valid[band].ravel())
     return missing

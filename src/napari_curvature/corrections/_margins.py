@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
-from skimage.segmentation import clear_border
 
+from .._analysis.quantiles import quantile
 from .._core.axes import Axis
 from .._core.planes import Image
-from ._apertures import beyond_round_rim, beyond_slit_end
+from ._apertures import beyond_apertures
 from ._base import Correction
 from ._cuts import energy_down, is_cut
 
@@ -32,30 +32,40 @@ class DeadMargins(Correction):
             _drop_zero_areas(image)
             return image
         cut = energy_down(image, axes)
-        # What is missing already is no margin: it gets the mean of its row.
-        valid = np.isfinite(cut)
-        means = cut.sum(axis=1, where=valid) / np.maximum(valid.sum(axis=1), 1)
-        counts = np.where(valid, cut, means[:, None])
-        # But a margin goes on into the wedges that the conversion to momentum leaves beside it.
-        left, right = valid.argmax(axis=1), cut.shape[1] - 1 - valid[:, ::-1].argmax(axis=1)
-        if left.any() or right.min() < cut.shape[1] - 1:
-            columns = np.arange(cut.shape[1]).clip(left[:, None], right[:, None])
-            counts = np.take_along_axis(counts, columns, axis=1)
-        outside = beyond_round_rim(counts)
-        outside |= beyond_slit_end(counts) | beyond_slit_end(counts[:, ::-1])[:, ::-1]
+        counts, means = _without_gaps(cut)
+        outside = beyond_apertures(counts)
         # The zeros above the Fermi level, and the first few in its tail, are data.
-        shares = (counts == 0).mean(axis=1)
+        shares = (counts == 0).sum(axis=1, dtype=np.int32) / cut.shape[1]
+        del counts
         if (is_lit := shares < 0.5).any():
             last = np.flatnonzero(is_lit)[-1]
             if (shares[last + 1 :] == 1).all() and means[last] > 0.02 * means.mean():
                 outside[last + 1 :] = True  # No Fermi edge ends so suddenly.
-            usual = np.percentile(shares[is_lit], 80)
+            usual = quantile(shares[is_lit], 0.8)
             _drop_zero_areas(cut[: np.flatnonzero(shares <= usual + 0.02)[-1] + 1])
-        cut[outside] = np.nan
+        np.copyto(cut, np.nan, where=outside)
         return image
 
     def _describe(self) -> str:
         return "dead detector margins were treated as missing"
+
+
+def _without_gaps(cut: Image) -> tuple[Image, Image]:
+    """Return the cut with something in each gap, and the mean of each row."""
+    means = cut.mean(axis=1)
+    if np.isfinite(means).all():
+        return cut, means
+    # What is missing already is no margin: it gets the mean of its row.
+    valid = np.isfinite(cut)
+    counts = np.where(valid, cut, 0)
+    means = counts.sum(axis=1) / np.maximum(valid.sum(axis=1, dtype=np.int32), 1)
+    np.copyto(counts, means[:, None], where=~valid, casting="same_kind")
+    # But a margin goes on into the wedges that the conversion to momentum leaves beside it.
+    for side, known in ((counts, valid), (counts[:, ::-1], valid[:, ::-1])):
+        first = known.argmax(axis=1)[:, None]
+        wedge = np.arange(first.max()) < first
+        np.copyto(side[:, : first.max()], np.take_along_axis(side, first, axis=1), where=wedge)
+    return counts, means
 
 
 def _drop_zero_areas(image: Image) -> None:
@@ -65,20 +75,56 @@ def _drop_zero_areas(image: Image) -> None:
         return
     missing = np.isnan(image)
     blank = dark | missing
-    dead = missing | ndimage.maximum_filter(ndimage.minimum_filter(dark, 3), 3)
-    dead |= blank.all(axis=0) | blank.all(axis=1, keepdims=True)
-    dead &= ~clear_border(dead) & dark
-    if not dead.any() or blank.all():
+    dead = missing | _in_3_by_3(np.logical_or, _in_3_by_3(np.logical_and, dark))
+    dead |= blank.all(axis=0)
+    dead[blank.all(axis=1)] = True
+    if blank.all() or not (dead & dark).any():
         return
-    depth = ndimage.distance_transform_cdt(~dead, "taxicab")
-    near = (depth <= 2 * _RIM) & np.isfinite(image)
-    counts = np.bincount(depth[near], minlength=2 * _RIM + 1)
+    dead = _at_the_border(dead) & dark
+    if not dead.any():
+        return
+    depth = _taxicab_distance(dead, 2 * _RIM + 1)
+    near = (depth <= 2 * _RIM) & ~missing
+    near_depth, values = depth[near].astype(np.intp), np.abs(image[near])
+    counts = np.bincount(near_depth, minlength=2 * _RIM + 1)
     # At low counts, zeros are as common beside the dark areas as in them.
-    if counts.min() == 0 or dark[near & ~dead].mean() > 0.25:
+    if counts.min() == 0 or np.sum(values == 0) - counts[0] > 0.25 * counts[1:].sum():
         return
-    level, depths = np.bincount(depth[near], np.abs(image[near])) / counts, np.arange(len(counts))
+    level, depths = np.bincount(near_depth, values) / counts, np.arange(len(counts))
     trend = np.polyval(np.polyfit(depths[_RIM:], level[_RIM:], 1), depths)
     is_abrupt = trend[0] > 0.5 * level[_RIM] and level[4] > 0.3 * level[_RIM]
-    if is_abrupt and level[4] > 0.15 * np.nanmean(np.abs(image[~dead])):
+    if is_abrupt and level[4] > 0.15 * np.abs(image[~(dead | missing)]).mean():
         rim = np.flatnonzero((np.abs(level - trend) > 0.05 * trend)[:_RIM]).max(initial=0)
-        image[depth <= (min(rim, max(image.shape) // 30) + 2 if rim else 0)] = np.nan
+        reach = int(min(rim, max(image.shape) // 30)) + 2 if rim else 0
+        np.copyto(image, np.nan, where=depth <= reach)
+
+
+def _in_3_by_3(join: np.ufunc, mask: Image) -> Image:
+    """Erode or dilate. This takes a thirtieth of the time of `ndimage`'s general filters."""
+    for _ in range(2):
+        joined = mask.copy(order="K")
+        join(joined[1:], mask[:-1], out=joined[1:])
+        join(joined[:-1], mask[1:], out=joined[:-1])
+        mask = joined.T
+    return mask
+
+
+def _at_the_border(mask: Image) -> Image:
+    """Keep the areas that reach the border."""
+    labels, count = ndimage.label(mask, np.ones((3, 3), bool))
+    is_kept = np.zeros(count + 1, bool)
+    is_kept[labels[[0, -1]]] = is_kept[labels[:, [0, -1]]] = True
+    is_kept[0] = False
+    return mask if is_kept[1:].all() else is_kept.take(labels)
+
+
+def _taxicab_distance(mask: Image, farthest: int) -> Image:
+    """Return how far each pixel is from the mask, up to a limit below 128. Each pass doubles the
+    reach along an axis."""
+    distance = (~mask).view(np.uint8) * np.uint8(farthest)
+    for lines in (distance, distance.T):
+        for step in (1 << power for power in range((farthest - 1).bit_length())):
+            further = lines + np.uint8(step)
+            np.minimum(lines[step:], further[:-step], out=lines[step:])
+            np.minimum(lines[:-step], further[step:], out=lines[:-step])
+    return distance

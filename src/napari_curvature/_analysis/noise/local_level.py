@@ -4,114 +4,187 @@ The variance is a steady function of the intensity, as counting makes it, times 
 row, each column and each neighbourhood, as Fermi division or normalising makes them.
 """
 
+from typing import Any
+
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage
 
+from ..._core.jit import in_bands
 from ..._core.planes import Image
-from ..means import gaussian_mean, unbinned
+from ..means import gaussian_mean
+from ..quantiles import median, quantile
+from . import level_kernels
+from .level_kernels import BLOCK
 
-_BLOCK = 8
 _DIRECTIONS = (0, 1), (1, 0), (1, 1), (1, -1)
 _PIXELS_PER_SAMPLE = 5
 """About this many pixels of detail make one independent sample."""
 _SMALLEST_BIN = 1500
 _SAMPLED_PIXELS = 100_000
+_BIN_SHARES = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.94, 0.97, 0.99])
+"""The bins shrink towards the bright end, where the bands are."""
 _TINY = 1e-30
 
 
 def relative_variance(image: Image, bridged: Image) -> Image:
-    """Return the variance of each pixel's noise up to a factor, with a mean of 1."""
-    squares = _detail_squares(image)
-    if np.isfinite(squares).sum() < 0.1 * np.isfinite(image).sum():  # It is riddled with pinholes.
-        squares = _detail_squares(bridged)
-    known = np.isfinite(squares) & np.isfinite(bridged)
-    if known.sum() < 10 or not (squares > 0).any():
+    """Return the variance of each pixel's noise up to a factor, with a mean of 1.
+
+    Both images are float32, and of order 1.
+    """
+    squares = _detail_squares(image, bridged)
+    if _known(squares) < 0.1 * _known(image):  # It is riddled with pinholes.
+        squares = _detail_squares(bridged, bridged)
+    if _known(squares) < 10 or not np.fmax.reduce(squares, axis=None) > 0:
         return np.ones(image.shape, np.float32)
-    variance = _by_intensity(bridged, squares, known)
-    squares[~known] = 0
-    for axis in (0, 1):
-        factors = _line_factors(np.minimum(squares / variance, 300), known, axis)
-        variance *= np.expand_dims(factors, 1 - axis)
-    ratios = np.minimum(squares / variance, 50)
-    sums, counts = (_spread(_block_sums(values), 2.0) for values in (ratios, known))
+    variance, columns = _by_intensity(bridged, squares), image.shape[1]
+    by_row, _ = _ratios(squares, variance, 300)
+    variance *= _line_factors(by_row)[:, None]
+    _, by_strip = _ratios(squares, variance, 300)
+    variance *= _line_factors(by_strip.sum(axis=1)[:, :columns])
+    _, by_strip = _ratios(squares, variance, 50)
     # The Gaussian spreads over some 50 blocks.
-    variance *= unbinned(credible_ratio(50 * sums, 50 * counts), _BLOCK, image.shape)
-    return variance / variance.mean()
+    factors = credible_ratio(*50 * _spread(_by_block(by_strip), 2.0))
+    factors = factors.repeat(BLOCK, axis=1)[:, :columns]
+    variance *= factors.repeat(BLOCK, axis=0)[: len(image)]
+    variance /= variance.mean()
+    return variance
 
 
-def _detail_squares(image: Image) -> Image:
+def _known(values: Image) -> int:
+    return int(np.count_nonzero(np.isfinite(values)))
+
+
+def _in_strips(kernel: Any, shape: tuple[int, ...], *arguments: Any) -> None:
+    in_bands(kernel, (-(-shape[0] // BLOCK), BLOCK * shape[1]), *arguments)
+
+
+def _strip_sums(shape: tuple[int, ...], *leading: int) -> Image:
+    """Make room for sums and counts by strip and column, in whole blocks."""
+    strips, blocks = (-(-size // BLOCK) for size in shape)
+    return np.zeros((2, *leading, strips, blocks * BLOCK), np.float32)
+
+
+def _by_block(by_strip: Image) -> Image:
+    sums = by_strip.reshape(-1, BLOCK) @ np.ones(BLOCK, np.float32)
+    return sums.reshape(*by_strip.shape[:-1], -1)
+
+
+def _spread(blocks: Image, sigma: float) -> Image:
+    return ndimage.gaussian_filter(blocks, sigma, mode="constant", axes=(-2, -1))
+
+
+def _detail_squares(image: Image, bridged: Image) -> Image:
     """Square a high difference, in each block along the direction in which it is least.
 
     That direction runs along any band there, which then leaves only the noise.
     """
-    # A difference along each axis sheds the offsets of rows and columns. It skips a pixel, because
-    # the very finest detail of a blurred image is only the rounding or the read-out.
-    for axis in np.flatnonzero(np.array(image.shape) > 6):
-        lines = np.moveaxis(image, axis, 0)
-        image = np.full_like(image, np.nan)
-        np.subtract(lines[2:], lines[:-2], out=np.moveaxis(image, axis, 0)[1:-1])
-    squares = [
-        np.square(_fourth_difference(image, dy, dx), dtype=np.float32)
-        for dy, dx in _DIRECTIONS
-        if 6 * dy < image.shape[0] and 6 * abs(dx) < image.shape[1]
-    ]
-    sums = np.array([_block_sums(np.fmax(square, 0)) for square in squares]) + _TINY
-    counts = np.array([_block_sums(np.isfinite(square)) for square in squares])
-    if not squares or not (is_measured := counts.all(axis=0)).any():
-        return np.full(image.shape, np.nan, np.float32)
+    rows, columns = shape = image.shape
+    framed = _without_offsets(image)
+    directions = [(dy, dx) for dy, dx in _DIRECTIONS if 6 * dy < rows and 6 * abs(dx) < columns]
+    steps = np.array([dy * (columns + 4) + dx for dy, dx in directions], np.intp)
+    if not steps.size:
+        return np.full(shape, np.nan, np.float32)
+    by_strip = _strip_sums(shape, len(steps))
+    _in_strips(level_kernels.add_squares, shape, framed, steps, by_strip)
+    sums, counts = by_block = _by_block(by_strip)
+    if not (is_measured := counts.all(axis=0)).any():
+        return np.full(shape, np.nan, np.float32)
     # Blurred noise is stronger in some directions than in others, wherever there is any.
-    logs = np.log(sums[:, is_measured] / counts[:, is_measured])
-    is_noisy = logs.min(axis=0) >= np.percentile(logs.min(axis=0), 90) - 10
-    gains = np.median((logs - logs[0])[:, is_noisy], axis=1).clip(-30, 30)
-    sums, counts = (_spread(blocks, 1.0) for blocks in (sums, counts))
-    energies = np.where(counts > 1, sums / np.maximum(counts, 1), np.inf)
-    best = np.argmin(energies / np.exp(gains)[:, None, None], axis=0)
-    best = unbinned(best.astype(np.int8), _BLOCK, image.shape)
-    for number in range(1, len(squares)):
-        gain = np.float32(np.exp(-gains[number]))
-        np.multiply(squares[number], gain, out=squares[0], where=best == number)
-    return squares[0]
+    logs = np.log((sums[:, is_measured] + _TINY) / counts[:, is_measured])
+    least = logs.min(axis=0)
+    is_noisy = least >= quantile(least, 0.9) - 10
+    gains = np.exp(-median((logs - logs[0])[:, is_noisy]).clip(-30, 30))
+    sums, counts = _spread(by_block, 1.0)
+    energies = np.where(counts > 1, (sums + _TINY) / np.maximum(counts, 1), np.inf)
+    best = np.argmin(energies * gains[:, None, None], axis=0)
+    squares = np.empty(shape, np.float32)
+    _in_strips(
+        level_kernels.chosen_squares, shape, framed, steps[best], gains[best], bridged, squares
+    )
+    return squares
 
 
-def _fourth_difference(image: Image, dy: int, dx: int) -> Image:
-    detail = image if dx >= 0 else image[:, ::-1]
-    for _ in range(4):
-        height, width = detail.shape
-        detail = detail[dy:, abs(dx) :] - detail[: height - dy, : width - abs(dx)]
-    margins = [(2 * dy,), (2 * abs(dx),)]
-    return np.pad(detail if dx >= 0 else detail[:, ::-1], margins, constant_values=np.nan)
+def _without_offsets(image: Image) -> Image:
+    """Shed the offsets of rows and columns by a difference along each axis, and frame it in NaN.
+
+    It skips a pixel, because the very finest detail of a blurred image is only the rounding or the
+    read-out.
+    """
+    framed = np.full(np.add(image.shape, 4), np.nan, np.float32)
+    inside = framed[2:-2, 2:-2]
+    if len(image) > 6:
+        image, inside = image[2:] - image[:-2], inside[1:-1]
+    if image.shape[1] > 6:
+        np.subtract(image[:, 2:], image[:, :-2], out=inside[:, 1:-1])
+    else:
+        inside[:] = image
+    return framed
 
 
-def _by_intensity(image: Image, squares: Image, known: Image) -> Image:
-    # The law is learnt from the intensity under the whole difference, and applied more sharply.
-    broad, intensity = gaussian_mean(image, (2.5, 2.5)), gaussian_mean(image, (1.3, 1.3))
-    sample = np.flatnonzero(known)
-    sample = sample[:: len(sample) // _SAMPLED_PIXELS + 1]
-    levels, values = broad.ravel()[sample].astype(float), squares.ravel()[sample].astype(float)
-    if (levels - levels.mean()) @ np.sqrt(values) < 0:  # The counts were turned upside down.
+def _by_intensity(image: Image, squares: Image) -> Image:
+    # The law is learnt from the intensity under the whole difference (σ = 2.5), and applied more
+    # sharply. Neighbours tell nearly the same, so a large image spares three pixels of four.
+    intensity = gaussian_mean(image, (1.3, 1.3))
+    stride = 2 if _known(squares) > _SAMPLED_PIXELS else 1
+    levels = gaussian_mean(intensity[::stride, ::stride], (2.14 / stride,) * 2)
+    values = np.ascontiguousarray(squares[::stride, ::stride])
+    is_known = np.isfinite(values)
+    sample = np.s_[:: np.count_nonzero(is_known) // _SAMPLED_PIXELS + 1]
+    levels, values = levels[is_known][sample], values[is_known][sample]
+    if np.mean((levels - levels.mean()) * np.sqrt(values)) < 0:  # The counts were turned over.
         levels, intensity = -levels, -intensity
-    # The bins shrink towards the bright end, where the bands are.
-    shares = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.94, 0.97, 0.99])
-    shares = shares[np.minimum(shares, 1 - shares) * len(sample) >= _SMALLEST_BIN]
-    if not shares.size:
-        shares = np.array([0.75])
-    bins = np.split(np.argsort(levels), (shares * len(sample)).astype(int))
-    means = np.array([levels[part].mean() for part in bins])
-    # Clipped, against hot pixels.
-    variances = [np.minimum(values[b], np.percentile(values[b], 99.8)).mean() for b in bins]
-    rising = optimize.isotonic_regression(variances, weights=[len(part) for part in bins]).x
+    means, variances, sizes = _binned_by_level(levels, values, _SMALLEST_BIN // stride)
+    rising = _isotonic(variances, sizes)
     rising = np.maximum(rising, 1e-6 * rising[-1] + _TINY)
     slope = (rising[-1] - rising[0]) / (means[-1] - means[0] + 1e-9)
-    table = np.append(means, means[-1] + 1), np.append(rising, rising[-1] + slope)
-    return np.interp(intensity, *table).astype(np.float32)
+    table = np.array([[*means, means[-1] + 1], [*rising, rising[-1] + slope]], np.float32)
+    variance = np.empty_like(intensity)
+    _in_strips(level_kernels.interpolate, image.shape, intensity, *table, variance)
+    return variance
 
 
-def _line_factors(ratios: Image, known: Image, axis: int) -> Image:
-    """Return by how much each row (axis 0) or column is noisier than expected."""
-    sums, counts = (
-        ndimage.uniform_filter1d(values.sum(axis=1 - axis, dtype=float), 3).clip(0) * 3
-        for values in (ratios, known)
-    )
+def _binned_by_level(levels: Image, values: Image, smallest: int) -> tuple[Image, Image, Image]:
+    """Return each bin's mean level, mean value and size."""
+    shares = _BIN_SHARES[np.minimum(_BIN_SHARES, 1 - _BIN_SHARES) * len(levels) >= smallest]
+    ordered = np.sort(levels)
+    edges = ordered[(len(levels) * (shares if shares.size else np.array([0.75]))).astype(int)]
+    starts = np.unique([0, *np.searchsorted(ordered, edges)])
+    sizes = np.diff([*starts, len(levels)])
+    # Sorting by the number of the bin takes a tenth of the time of sorting by the level.
+    bins = (levels >= edges[:, None]).sum(axis=0, dtype=np.uint8)
+    values = values[np.argsort(bins, kind="stable")]
+    for start, size in zip(starts.tolist(), sizes.tolist(), strict=True):
+        part, rank = values[start : start + size], round(0.998 * (size - 1))
+        part.partition(rank)
+        part[rank:] = part[rank]  # Against hot pixels.
+    means, variances = (np.add.reduceat(v, starts, dtype=float) / sizes for v in (ordered, values))
+    return means, variances, sizes
+
+
+def _isotonic(values: Image, weights: Image) -> Image:
+    """Return the closest rising sequence, by pooling adjacent violators."""
+    pools: list[tuple[float, float, int]] = []
+    for value, weight in zip(values.tolist(), weights.tolist(), strict=True):
+        length = 1
+        while pools and pools[-1][0] > value:
+            other, its_weight, its_length = pools.pop()
+            value = (value * weight + other * its_weight) / (weight + its_weight)
+            weight, length = weight + its_weight, length + its_length
+        pools.append((value, weight, length))
+    return np.array([value for value, _, length in pools for _ in range(length)])
+
+
+def _ratios(squares: Image, variance: Image, cap: float) -> tuple[Image, Image]:
+    """Return the sums and counts of the ratios by row, and by strip and column."""
+    by_row, by_strip = np.empty((2, len(squares)), np.float32), _strip_sums(squares.shape)
+    add = level_kernels.add_ratios
+    _in_strips(add, squares.shape, squares, variance, np.float32(cap), by_row, by_strip)
+    return by_row, by_strip
+
+
+def _line_factors(by_line: Image) -> Image:
+    """Return by how much each row or column is noisier than expected."""
+    sums, counts = ndimage.correlate1d(by_line, np.ones(3))
     factors = np.maximum(credible_ratio(sums, counts), 1)
     # The last lines before a border or a gap have no detail of their own.
     measured = np.flatnonzero(counts >= 0.2 * counts.max())
@@ -123,13 +196,3 @@ def credible_ratio(sums: Image, counts: Image) -> Image:
     logs = np.log(np.maximum((sums + 1) / (counts + 1), 0.1))
     chance = 2 * _PIXELS_PER_SAMPLE / (counts + 1)
     return np.exp(logs * logs**2 / (logs**2 + 9 * chance)).astype(np.float32)
-
-
-def _block_sums(values: Image) -> Image:
-    padded = np.pad(values, [(0, -size % _BLOCK) for size in values.shape])
-    strips = padded.reshape(-1, _BLOCK, padded.shape[1]).sum(axis=1, dtype=np.float32)
-    return strips.reshape(len(strips), -1, _BLOCK).sum(axis=2, dtype=float)
-
-
-def _spread(blocks: Image, sigma: float) -> Image:
-    return ndimage.gaussian_filter(blocks, sigma, mode="constant", axes=(-2, -1))

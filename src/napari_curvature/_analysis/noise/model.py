@@ -30,8 +30,10 @@ def measure_noise(image: Image, model: NoiseModel, fast_axis: int = 1) -> Noise:
     low, high = float(np.fmin.reduce(image, axis=None)), float(np.fmax.reduce(image, axis=None))
     if not high > low:
         return Noise(np.ones(image.shape, np.float32), [blur.component for blur in NO_BLURS], 1.0)
-    image = (image - low) / (high - low)
+    image = image - low
+    image /= high - low
     if model != "scan":
+        image = np.ascontiguousarray(image, np.float32)
         variance, components = _detector_noise(image)
         pattern = find_pattern(image, variance, components) if model == "pattern" else None
         return Noise(variance, [*components, pattern] if pattern else components, high - low)
@@ -50,8 +52,9 @@ def has_fixed_pattern(image: Image) -> bool:
 
 
 def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
-    bridged, valid = image.copy(), np.isfinite(image)
+    bridged, valid = image, np.isfinite(image)
     if not valid.all():
+        bridged = image.copy()
         y, x = (np.arange(size, dtype=float) for size in image.shape)
         bridge_pinholes(0, len(image), bridged, valid, y, x, LONGEST_PINHOLE, LONGEST_PINHOLE)
     variance = relative_variance(image, bridged)

@@ -4,19 +4,23 @@ A low quantile over the patches sheds the bands, and a robust fit over the frequ
 lattices and hum. The fit then tells the noise at the low frequencies that smoothing keeps.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, optimize
+from scipy import fft
 
-from ..._core.axes import axes_of
+from ..._core.axes import Axis
 from ..._core.planes import Image
-from ..._core.surface import smooth_plane
+from ..._core.smoothers import axis_filter
+from ..least_squares import least_squares
+from ..quantiles import median
 from .components import NoiseComponent, gaussian_correlation
 
 _PATCH = 32
-_MOST_PATCHES = 400
+_MOST_PATCHES, _ENOUGH_PATCHES = 400, 80
+_PIXELS_PER_PATCH, _FEWEST_TRIED = 1000, 140
 _QUANTILE = 0.35
 _BACKGROUND_SIGMA = 3.5
 _LOWEST_FREQUENCY = 0.55
@@ -42,9 +46,7 @@ NO_BLURS = [Blur(0.0, (0.0, 0.0))] * 2
 
 def find_blurs(image: Image, variance: Image) -> list[Blur]:
     """Return blurred noise, white noise and any stripes, where the relative `variance` is 1."""
-    y, x = axes_of(image)
-    background = smooth_plane(image, (y, x), (_BACKGROUND_SIGMA, _BACKGROUND_SIGMA)).image()
-    spectrum = _Spectrum(_patch_power(image - background, variance))
+    spectrum = _Spectrum(_patch_power(image, variance))
     blurs = spectrum.fit(_LOWEST_FREQUENCY)
     if max(blurs[0].correlation) > 0.995 * _HIGHEST_CORRELATION:
         # No detector's blur, but a signal that fills the image.
@@ -52,39 +54,94 @@ def find_blurs(image: Image, variance: Image) -> list[Blur]:
     return blurs + spectrum.stripes(blurs)
 
 
-def _window(size: int) -> Image:
-    window = np.hanning(size + 2)[1:-1]
-    return window / np.linalg.norm(window)
+class _Side(NamedTuple):
+    """What depends only on the length of a patch's side."""
+
+    window: Image
+    background: Image
+    """The matrix that smooths along it, with a straight line fitted at the ends."""
+    k: Image
+    squares: Image
+    """Of the lags."""
+    waves: Image
+    """What each lag of a covariance adds to the power at each `k`, seen through the window."""
 
 
-def _patch_power(detail: Image, variance: Image) -> Image:
-    shape = tuple(min(_PATCH, size) for size in detail.shape)
-    hop = max(_PATCH * 3 // 8, int(np.sqrt(detail.size / _MOST_PATCHES)))
-    hop = max(hop, max(detail.shape) // _MOST_PATCHES)
-    patches, variances = (
-        sliding_window_view(values, shape)[::hop, ::hop].reshape(-1, *shape)
-        for values in (detail, variance)
-    )
-    window = np.outer(*map(_window, shape))
-    weights = np.isfinite(patches) * window**2
-    patches, levels = np.nan_to_num(patches).astype(float), (weights * variances).sum(axis=(1, 2))
-    used = _telling(patches, weights, levels)
-    if not used.any():
+@cache
+def _side(size: int) -> _Side:
+    lags, window = np.arange(size), np.hanning(size + 2)[1:-1]
+    window /= np.linalg.norm(window)
+    weights = axis_filter(_BACKGROUND_SIGMA, Axis("", lags.astype(float))).weights
+    taps = lags - lags[:, None] + weights.shape[1] // 2
+    background = np.pad(weights, [(0, 0), (size, size)])[lags[:, None], taps + size]
+    k = 2 * np.pi * fft.fftfreq(size)
+    overlap = np.correlate(window, window, "full")[size - 1 :] * np.where(lags, 2, 1)
+    waves = np.cos(np.outer(lags, k)) * overlap[:, None]
+    return _Side(window.astype(np.float32), background.astype(np.float32), k, lags**2.0, waves)
+
+
+def _patch_power(image: Image, variance: Image) -> Image:
+    shape = rows, columns = min(_PATCH, image.shape[0]), min(_PATCH, image.shape[1])
+    closest = max(_PATCH * 3 // 8, max(image.shape) // _MOST_PATCHES)
+    # A few will do, unless most of the image is dark, missing or full of sharp bands.
+    counts = min(max(image.size // _PIXELS_PER_PATCH, _FEWEST_TRIED), _MOST_PATCHES), _MOST_PATCHES
+    for hop in dict.fromkeys(max(closest, int(np.sqrt(image.size / n))) for n in counts):
+        if len(detail := _noise_patches(image, variance, shape, hop)) >= _ENOUGH_PATCHES:
+            break
+    if not len(detail):
         return np.zeros(shape)
-    power = np.abs(fft.fft2(patches[used] * window)) ** 2 / levels[used, None, None]
-    rank = int(_QUANTILE * len(power))
-    expected = -np.log(1 - (rank + 2 / 3) / (len(power) + 1 / 3))  # For a mean of 1.
-    return np.partition(power, rank, axis=0)[rank] / expected
+    amplitudes = np.abs(fft.rfft2(detail)).transpose(1, 2, 0).copy()
+    amplitudes.sort()
+    rank = int(_QUANTILE * len(detail))
+    expected = -np.log(1 - (rank + 2 / 3) / (len(detail) + 1 / 3))  # For a mean of 1.
+    half = amplitudes[..., rank].astype(float) ** 2 / expected
+    return np.hstack([half, half[-np.arange(rows), (columns - 1) // 2 : 0 : -1]])
 
 
-def _telling(patches: Image, weights: Image, levels: Image) -> Image:
+def _noise_patches(image: Image, variance: Image, shape: tuple[int, int], hop: int) -> Image:
+    """Return the detail of the telling patches under the window, for a relative variance of 1."""
+    patches, variances = (
+        sliding_window_view(values, shape)[::hop, ::hop].copy().reshape(-1, shape[0] * shape[1])
+        for values in (image, variance)
+    )
+    y, x = map(_side, shape)
+    window, is_known = np.outer(y.window, x.window).ravel(), np.isfinite(patches)
+    weights = is_known * window**2
+    shares, levels = weights.sum(axis=1), np.vecdot(weights, variances)
+    detail = _less_background(patches.reshape(-1, *shape), y, x).reshape(patches.shape)
+    used = _telling(detail, is_known, shares, levels)
+    detail = detail[used]
+    detail *= window
+    detail /= np.sqrt(levels[used, None])
+    return detail.reshape(-1, *shape)
+
+
+def _less_background(patches: Image, y: _Side, x: _Side) -> Image:
+    """Return the detail of the patches, which is 0 where they are missing. They are overwritten."""
+    missing = np.isnan(patches)
+    if (has_gaps := missing.any(axis=(1, 2))).any():
+        # The mean of the pixels around goes on into a gap without a step.
+        gaps, partial = missing[has_gaps], patches[has_gaps]
+        partial[gaps] = 0
+        along_y, along_x = np.abs(y.background), np.abs(x.background).T
+        sums, shares = (along_y @ values @ along_x for values in (partial, np.float32(1) - gaps))
+        np.divide(sums, shares + 1e-20, out=partial, where=gaps)
+        patches[has_gaps] = partial
+    # Without its own level, a patch has more digits for its noise.
+    patches -= patches.mean(axis=(1, 2), keepdims=True)
+    patches -= y.background @ patches @ x.background.T.copy()
+    np.copyto(patches, 0, where=missing)
+    return patches
+
+
+def _telling(detail: Image, is_known: Image, shares: Image, levels: Image) -> Image:
     """Choose the patches that tell most about the noise."""
-    shares = weights.sum(axis=(1, 2))
     used = shares >= 0.8 * shares.max()
     # Plain noise has a kurtosis of 3. A sharp, strong band has far more.
-    squares = patches**2
-    count, second, fourth = (term.sum(axis=(1, 2)) for term in (weights > 0, squares, squares**2))
-    is_plain = used & (count * fourth < 4.5 * second**2)
+    squares = np.square(detail)
+    squares /= squares.sum(axis=1, keepdims=True) + 1e-37
+    kurtosis = is_known.sum(axis=1, dtype=np.int16) * np.vecdot(squares, squares)
+    is_plain = used & (kurtosis > 0) & (kurtosis < 4.5)
     if is_plain.sum() >= max(0.1 * used.sum(), 6):
         used = is_plain
     # The read-out noise or the few stray counts of a dark patch say little about the others.
@@ -93,23 +150,22 @@ def _telling(patches: Image, weights: Image, levels: Image) -> Image:
 
 class _Spectrum:
     def __init__(self, power: Image) -> None:
-        ky, kx = (2 * np.pi * fft.fftfreq(size) for size in power.shape)
-        self.k = np.hypot(ky[:, None], kx)
+        y, x = self._sides = [_side(size) for size in power.shape]
+        self.k = np.hypot(y.k[:, None], x.k)
         passed = -np.expm1(-0.5 * (_BACKGROUND_SIGMA * self.k) ** 2)
         self.power = power / np.maximum(passed, 0.1) ** 2
-        # What each lag of a covariance adds to the power, seen through the window.
-        self._lags = []
-        for k in (ky, kx):
-            window, lags = _window(len(k)), np.arange(len(k))
-            overlap = np.correlate(window, window, "full")[len(k) - 1 :] * np.where(lags, 2, 1)
-            self._lags.append((np.cos(np.outer(k, lags)) * overlap, lags.astype(float) ** 2))
+
+    def _along(self, axis: int, correlations: Image) -> tuple[Image, Image]:
+        """Return the spectrum of a unit blur for each correlation, and its derivative by that."""
+        waves = self._sides[axis].waves
+        squares, correlations = self._sides[axis].squares, correlations[:, None] + 1e-100
+        # Powers that underflow are slow.
+        lower = np.exp(np.maximum(np.log(correlations) * (squares - 1), -300))
+        return np.maximum((lower * correlations) @ waves, 0), (lower * squares) @ waves
 
     def of(self, blur: Blur) -> Image:
-        y, x = (
-            np.maximum(waves @ correlation**squares, 0)
-            for (waves, squares), correlation in zip(self._lags, blur.correlation, strict=True)
-        )
-        return blur.variance * np.outer(y, x)
+        y, x = (self._along(n, np.array([blur.correlation[n]]))[0] for n in (0, 1))
+        return blur.variance * y.T * x
 
     def _exceeded_axes(self, expected: Image, factor: float) -> list[int]:
         """List the axes of the spectrum along which the power is this many times the expected."""
@@ -117,7 +173,7 @@ class _Spectrum:
             return []
         ratios = self.power / (expected + 1e-200)
         lines = ratios[3:-2, 0], ratios[0, 3:-2]
-        return [axis for axis, line in enumerate(lines) if np.median(line) > factor]
+        return [axis for axis, line in enumerate(lines) if median(line) > factor]
 
     def fit(self, lowest: float) -> list[Blur]:
         """Return the blurred and the white noise."""
@@ -129,24 +185,33 @@ class _Spectrum:
             np.moveaxis(used, across, 0)[:, [-1, 0, 1]] = False
         if used.sum() < 4:
             return NO_BLURS
-        measured, k = np.log(self.power[used]), self.k[used]
-
-        def blurs(p: Image) -> list[Blur]:
-            return [Blur(np.exp(p[0]), (p[1], p[2])), Blur(np.exp(p[0] + p[3]), (0.0, 0.0))]
+        # The other half of the spectrum mirrors this one.
+        rows, columns = np.nonzero(used)
+        mirrors = (-rows % len(used), -columns % used.shape[1])
+        is_first = np.ravel_multi_index(mirrors, used.shape) >= np.flatnonzero(used)
+        rows, columns = rows[is_first], columns[is_first]
+        measured, k = np.log(self.power[rows, columns]), self.k[rows, columns]
 
         def misfit(p: Image) -> Image:
-            blurred, white = blurs(p)
-            error = np.log(self.of(blurred)[used] + white.variance) - measured
+            """The parameters: ln variance, the two correlations, and ln (white / blurred) / 4."""
+            (y, by_y), (x, by_x) = self._along(0, p[:, 1]), self._along(1, p[:, 2])
+            y, x, white = y.take(rows, 1), x.take(columns, 1), np.exp(4 * p[:, 3:])
+            power = y * x + white
+            error = np.log(power) + p[:, :1] - measured
             # Peaks of signal count little. Low frequencies count most, for smoothing keeps them.
-            return np.sign(error) * np.sqrt(np.log1p((error / 0.4) ** 2)) / k
+            squares = (error / 0.4) ** 2 + 1e-12
+            shrink = np.sqrt(np.log1p(squares) / squares)
+            slope = 1 / ((1 + squares) * shrink * k)
+            each = slope / power
+            by_y, by_x = by_y.take(rows, 1) * x * each, by_x.take(columns, 1) * y * each
+            values = error * shrink / k, slope, by_y, by_x, 4 * white * each
+            return np.array(values).swapaxes(0, 1)
 
-        low = float(np.median(measured[k < 2 * k.min()]))
-        bounds = [-200, 0, 0, -25], [50, _HIGHEST_CORRELATION, _HIGHEST_CORRELATION, 0]
-        fits = [
-            optimize.least_squares(misfit, start, bounds=bounds, max_nfev=25, ftol=1e-4)
-            for start in ([low, 0.1, 0.1, -5], [low - 1.5, 0.8, 0.8, -7])
-        ]
-        return blurs(min(fits, key=lambda fit: fit.cost).x)
+        low = float(median(measured[k < 2 * k.min()]))
+        starts = [low, 0.1, 0.1, -1.25], [low - 1.5, 0.8, 0.8, -1.75]
+        bounds = [-200, 0, 0, -6.25], [50, _HIGHEST_CORRELATION, _HIGHEST_CORRELATION, 0]
+        (level, y, x, white), _ = least_squares(misfit, starts, bounds, 1e-3)
+        return [Blur(np.exp(level), (y, x)), Blur(np.exp(level + 4 * white), (0.0, 0.0))]
 
     def stripes(self, blurs: list[Blur]) -> list[Blur]:
         """Return the offsets of whole rows and columns, which add power along the axes."""
@@ -160,7 +225,7 @@ class _Spectrum:
                 for plane in (self.of(unit), self.power, fitted)
             )
             shape += 1e-12
-            excess = np.median(((power - explained) / shape)[shape > 0.1 * shape.max()])
+            excess = float(median(((power - explained) / shape)[shape > 0.1 * shape.max()]))
             # A band or a lattice along the axis has an excess too, but not at every frequency.
-            found.append(unit._replace(variance=np.clip(excess, 0, 5 * np.min(power / shape))))
+            found.append(unit._replace(variance=min(max(excess, 0), 5 * np.min(power / shape))))
         return found
