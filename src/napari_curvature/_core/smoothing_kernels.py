@@ -5,15 +5,15 @@ The inner loops run from 0 over slices, because only then does the compiler vect
 
 import numpy as np
 
-from .jit import kernel, summing_kernel
+from .jit import inlined, kernel, summing_kernel
 from .planes import Image
 
 # Rows are smoothed in groups and strips that stay in the first-level cache.
 _GROUP_ROWS = 8
 _STRIP_COLUMNS = 512
 
-Terms = tuple[float, float, float]
-"""A row's weight in the plane fit, its weight in the filter, and its distance."""
+Filter = tuple[Image, Image, Image]
+"""The weights, window and positions of an `AxisFilter`."""
 
 
 @kernel
@@ -149,57 +149,73 @@ def filter_separably(
             _filter_pixels(row, line, x_weights, inner_stop, columns)
 
 
+@inlined
+def _terms(value: float, weight: float, dy: float) -> tuple[float, float, float, float, float]:
+    count = weight if value == value else 0.0
+    total = weight * value if value == value else 0.0
+    return count, count * dy, count * (dy * dy), total, total * dy
+
+
 @kernel
-def _add_column_sums(sums: Image, a: Image, b: Image, a_terms: Terms, b_terms: Terms) -> None:
-    """Add two rows to eight sums a column: five for the plane fit, three for the filter."""
-    (a_window, a_weight, a_dy), (b_window, b_weight, b_dy) = a_terms, b_terms
-    count, count_y, count_yy, value = sums[0], sums[1], sums[2], sums[3]
-    value_y, filtered, lost, lost_y = sums[4], sums[5], sums[6], sums[7]
-    for j in range(a.size):
-        from_a = a_window if a[j] == a[j] else 0.0
-        from_b = b_window if b[j] == b[j] else 0.0
-        count[j] += from_a + from_b
-        count_y[j] += from_a * a_dy + from_b * b_dy
-        count_yy[j] += from_a * (a_dy * a_dy) + from_b * (b_dy * b_dy)
-    for j in range(a.size):
-        from_a = a[j] if a[j] == a[j] else 0.0
-        from_b = b[j] if b[j] == b[j] else 0.0
-        value[j] += from_a * a_window + from_b * b_window
-        value_y[j] += from_a * (a_window * a_dy) + from_b * (b_window * b_dy)
-        filtered[j] += from_a * a_weight + from_b * b_weight
-    for j in range(a.size):
-        from_a = 0.0 if a[j] == a[j] else a_weight
-        from_b = 0.0 if b[j] == b[j] else b_weight
-        lost[j] += from_a + from_b
-        lost_y[j] += from_a * a_dy + from_b * b_dy
+def _column_sums(
+    sums: Image, image: Image, i: int, left: int, right: int, taps: Image, ys: Image
+) -> None:
+    """Sum 1, dy, dy², the value and value · dy over the known pixels above and below row `i`."""
+    radius, width = taps.size // 2, right - left
+    count, count_y, count_yy, value, value_y = sums[0], sums[1], sums[2], sums[3], sums[4]
+    for j in range(width):
+        count[j] = count_y[j] = count_yy[j] = value[j] = value_y[j] = 0.0
+    last = min(i + radius, len(image) - 1)
+    for a in range(max(i - radius, 0), last + 1, 3):
+        # Three rows at a time. One beyond the last counts for nothing.
+        b, c = min(a + 1, last), min(a + 2, last)
+        w_a, w_b = taps[a - i + radius], taps[b - i + radius] * (b > a)
+        w_c = taps[c - i + radius] * (c > b)
+        dy_a, dy_b, dy_c = ys[a] - ys[i], ys[b] - ys[i], ys[c] - ys[i]
+        for j in range(width):
+            at = np.uintp(left + j)
+            p = _terms(image[a, at], w_a, dy_a)
+            q = _terms(image[b, at], w_b, dy_b)
+            r = _terms(image[c, at], w_c, dy_c)
+            count[j] += p[0] + q[0] + r[0]
+            count_y[j] += p[1] + q[1] + r[1]
+            count_yy[j] += p[2] + q[2] + r[2]
+            value[j] += p[3] + q[3] + r[3]
+            value_y[j] += p[4] + q[4] + r[4]
 
 
 @summing_kernel
-def _rim_value(
-    sums: Image, at: int, window: Image, weights: Image, xs: Image, x: float, spans_both_axes: bool
-) -> float:
-    """Filter one pixel, reading each missing neighbour off the plane fitted to the others."""
-    count, count_y, count_yy, value = sums[0, at:], sums[1, at:], sums[2, at:], sums[3, at:]
-    value_y, filtered, lost, lost_y = sums[4, at:], sums[5, at:], sums[6, at:], sums[7, at:]
-    n = mx = my = mxx = mxy = myy = v = vx = vy = total = hole = hole_x = hole_y = 0.0
-    for k in range(xs.size):
-        dx, g, w = xs[k] - x, window[k], weights[k]
-        n += g * count[k]
-        mx += g * dx * count[k]
-        mxx += g * dx * dx * count[k]
-        my += g * count_y[k]
-        mxy += g * dx * count_y[k]
-        myy += g * count_yy[k]
-        v += g * value[k]
-        vx += g * dx * value[k]
-        vy += g * value_y[k]
-        total += w * filtered[k]
-        hole += w * lost[k]
-        hole_x += w * dx * lost[k]
-        hole_y += w * lost_y[k]
-    mx, my, v = mx / n, my / n, v / n
-    xx, xy, yy = mxx / n - mx * mx, mxy / n - mx * my, myy / n - my * my
-    vx, vy = vx / n - v * mx, vy / n - v * my
+def _moments(
+    sums: Image, at: int, taps: Image, tap: int, xs: Image, low: int, high: int, x: float
+) -> tuple[float, ...]:
+    """Go on from `_column_sums` along the row. Column `low` is at `at` there, and has this `tap`."""
+    n = mx = my = mxx = mxy = myy = v = vx = vy = 0.0
+    for k in range(high - low):
+        j, weight = np.uintp(at + k), taps[np.uintp(tap + k)]
+        dx = xs[np.uintp(low + k)] - x
+        moment = weight * dx
+        n += weight * sums[0, j]
+        mx += moment * sums[0, j]
+        mxx += moment * dx * sums[0, j]
+        my += weight * sums[1, j]
+        mxy += moment * sums[1, j]
+        myy += weight * sums[2, j]
+        v += weight * sums[3, j]
+        vx += moment * sums[3, j]
+        vy += weight * sums[4, j]
+    return n, mx, my, mxx, mxy, myy, v, vx, vy
+
+
+@inlined
+def _rim_value(fit: tuple[float, ...], known: tuple[float, ...], spans_both_axes: bool) -> float:
+    """Filter one pixel, reading each missing neighbour off the plane fitted to the others.
+
+    These are the moments under the window, and under the filter.
+    """
+    share = 1 / fit[0]
+    mx, my, v = fit[1] * share, fit[2] * share, fit[6] * share
+    xx, xy, yy = fit[3] * share - mx * mx, fit[4] * share - mx * my, fit[5] * share - my * my
+    vx, vy = fit[7] * share - v * mx, fit[8] * share - v * my
     determinant, spread = xx * yy - xy * xy, xx + yy
     if spread <= 1e-20:
         return v
@@ -209,29 +225,48 @@ def _rim_value(
         slope_x, slope_y = vx / spread, vy / spread
         if spans_both_axes:  # The pixels lie on one line, and tell nothing of those beside it.
             return v - slope_x * mx - slope_y * my
-    return total + v * hole + slope_x * (hole_x - mx * hole) + slope_y * (hole_y - my * hole)
+    # The filter keeps a plane, so it only has to add what the known pixels have beyond that.
+    level = v - slope_x * mx - slope_y * my
+    return level + known[6] - (level * known[0] + slope_x * known[1] + slope_y * known[2])
+
+
+@inlined
+def _is_window(weights: Image, window: Image, at: int) -> bool:
+    """Whether a pixel's filter is the plain window, as a Gaussian's is inside a uniform axis."""
+    return abs(weights[at, window.size // 2] - window[window.size // 2]) < 1e-14
 
 
 @kernel
 def refit_rims(
-    start: int,
-    stop: int,
-    image: Image,
-    y_filter: tuple[Image, Image, Image],
-    x_filter: tuple[Image, Image, Image],
-    out: Image,
+    start: int, stop: int, image: Image, y_filter: Filter, x_filter: Filter, out: Image
 ) -> None:
     """Fill in the pixels of `out` to which NaN has spread from a gap in `image`."""
     rows, columns = image.shape
     (y_weights, y_window, ys), (x_weights, x_window, xs) = y_filter, x_filter
     y_radius, x_radius = y_window.size // 2, x_window.size // 2
-    sums = np.empty((8, columns + 8))  # The padding keeps the rows out of each other's cache sets.
+    spans_both_axes = y_radius > 0 and x_radius > 0
+    # The padding keeps the rows out of each other's cache sets.
+    windowed, weighted = np.empty((5, columns + 8)), np.empty((5, columns + 8))
+    margins = np.empty((2, rows), np.intp)
+    for i in range(max(start - y_radius, 0), min(stop + y_radius, rows)):
+        left, right = 0, columns
+        while left < columns and image[i, left] != image[i, left]:
+            left += 1
+        while right > 0 and image[i, right - 1] != image[i, right - 1]:
+            right -= 1
+        margins[0, i], margins[1, i] = left, right
     for i in range(start, stop):
         source, row = image[i], out[i]
         spoilt = 0
         for j in range(columns):
             spoilt += (row[j] != row[j]) & (source[j] == source[j])
-        end = 0
+        if not spoilt:
+            continue
+        live_from, live_to = columns, 0
+        for k in range(max(i - y_radius, 0), min(i + y_radius + 1, rows)):
+            live_from, live_to = min(live_from, margins[0, k]), max(live_to, margins[1, k])
+        is_plain_row, end = _is_window(y_weights, y_window, i), 0
+        filtered = windowed if is_plain_row else weighted
         while spoilt:
             first = end
             while row[first] == row[first] or source[first] != source[first]:
@@ -241,32 +276,16 @@ def refit_rims(
                 if row[j] != row[j] and source[j] == source[j]:
                     end = j + 1
                 j += 1
-            left, right = max(first - x_radius, 0), min(end + x_radius, columns)
-            sums[:, : right - left] = 0
-            for distance in range(y_radius + 1):
-                above, below = max(i - distance, 0), min(i + distance, rows - 1)
-                # A row beyond the border counts for nothing, and the middle row only once.
-                a_share = 1.0 if i - distance >= 0 else 0.0
-                b_share = 1.0 if i < i + distance < rows else 0.0
-                window, weights = y_window[y_radius + distance], y_weights[i]
-                _add_column_sums(
-                    sums,
-                    image[above, left:right],
-                    image[below, left:right],
-                    (a_share * window, a_share * weights[y_radius - distance], ys[above] - ys[i]),
-                    (b_share * window, b_share * weights[y_radius + distance], ys[below] - ys[i]),
-                )
+            left, right = max(first - x_radius, live_from), min(end + x_radius, live_to)
+            _column_sums(windowed, image, i, left, right, y_window, ys)
+            if not is_plain_row:
+                _column_sums(weighted, image, i, left, right, y_weights[i], ys)
             for j in range(first, end):
                 if row[j] != row[j] and source[j] == source[j]:
-                    low, high = max(j - x_radius, 0), min(j + x_radius + 1, columns)
-                    tap = low - j + x_radius
-                    row[j] = _rim_value(
-                        sums,
-                        low - left,
-                        x_window[tap:],
-                        x_weights[j, tap:],
-                        xs[low:high],
-                        xs[j],
-                        y_radius > 0 and x_radius > 0,
-                    )
+                    low, high = max(j - x_radius, left), min(j + x_radius + 1, right)
+                    at, tap = low - left, low - j + x_radius
+                    fit = known = _moments(windowed, at, x_window, tap, xs, low, high, xs[j])
+                    if not (is_plain_row and _is_window(x_weights, x_window, j)):
+                        known = _moments(filtered, at, x_weights[j], tap, xs, low, high, xs[j])
+                    row[j] = _rim_value(fit, known, spans_both_axes)
                     spoilt -= 1
