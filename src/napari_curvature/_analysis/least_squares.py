@@ -1,7 +1,7 @@
 """Levenberg–Marquardt within bounds, for a few parameters and from several starts at once.
 
 Such a fit costs what its calls cost, not its arithmetic, so all starts share each call. The damping
-follows Nielsen, IMM-REP-1999-05, Technical University of Denmark.
+follows Nielsen, and the bounds the affine scaling of Coleman and Li, as in `scipy.optimize`.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ def least_squares(
     A start is done once a step promises to lower its sum by less than the share `tolerance`.
     """
     lower, upper = map(np.asarray, bounds)
-    p = np.clip(np.asarray(starts, float), lower, upper)
+    p = np.clip(np.asarray(starts, float), lower + _NUDGE, upper - _NUDGE)
     identity = np.eye(p.shape[1])
 
     def products(p: Image) -> Image:
@@ -39,22 +39,22 @@ def least_squares(
     damping = 1e-3 * sums[:, 1:, 1:].max(axis=(1, 2)) + 1e-30
     is_done = np.zeros(len(p), bool)
     for _ in range(_MOST_STEPS):
-        cost, downhill = sums[:, 0, 0], -sums[:, 0, 1:]
-        is_free = np.where(downhill > 0, p < upper, p > lower)
-        downhill = downhill * is_free
-        normal = sums[:, 1:, 1:] * (is_free[:, None] & is_free[..., None])
-        damped = normal + damping[:, None, None] * identity
-        step = np.linalg.solve(damped, downhill[..., None])[..., 0]
-        promise = np.vecdot(step, downhill + damping[:, None] * step)
-        is_done |= promise <= tolerance * cost
+        cost, downhill, normal = sums[:, 0, 0], -sums[:, 0, 1:], sums[:, 1:, 1:]
+        # A parameter is the stiffer the nearer the bound to which it is pushed.
+        room = np.where(downhill > 0, upper - p, p - lower) + 1e-12
+        stiffness = (np.abs(downhill) + damping[:, None]) / room
+        step = np.linalg.solve(normal + stiffness[:, None] * identity, downhill[..., None])[..., 0]
+        is_done |= np.vecdot(step, downhill) <= tolerance * cost
         if is_done.all():
             break
-        trial = np.minimum(np.maximum(p + step, lower), upper)
-        tried = products(trial)
-        kept = (cost - tried[:, 0, 0]) / (promise + 1e-300)
+        step = np.minimum(np.maximum(step, 0.9 * (lower - p)), 0.9 * (upper - p))
+        promise = np.vecdot(step, 2 * downhill - (normal @ step[..., None])[..., 0])
+        tried = products(p + step)
+        kept = (cost - tried[:, 0, 0]) / (np.abs(promise) + 1e-300)
         is_better = kept > 0
-        damping *= np.where(is_better, np.maximum(0.1, 1 - (2 * kept.clip(0, 1) - 1) ** 3), 5)
-        p[is_better], sums[is_better] = trial[is_better], tried[is_better]
+        damping *= np.where(is_better, np.maximum(0.1, 1 - (2 * kept.clip(0, 1) - 1) ** 3), 8)
+        p += step * is_better[:, None]
+        sums[is_better] = tried[is_better]
     best = np.argmin(sums[:, 0, 0])
     return p[best], float(sums[best, 0, 0])
 

@@ -7,8 +7,9 @@ same after half a turn. Matrix elements change only the intensities, which count
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from .._core.axes import Axis
 from .._core.planes import Image, float_image
@@ -40,8 +41,8 @@ def suggest_normal(data: xr.DataArray) -> float | tuple[float, float] | None:
         return None
     # An array's convolution with itself is its correlation with its mirror image.
     along = list(range(1, count + 1))
-    match = signal.fftconvolve(detail, detail, axes=along).sum(axis=0)
-    overlap = signal.fftconvolve(detail**2, np.isfinite(image) * 1.0, axes=along).sum(axis=0)
+    match = scipy.signal.fftconvolve(detail, detail, axes=along).sum(axis=0)
+    overlap = scipy.signal.fftconvolve(detail**2, np.isfinite(image) * 1.0, axes=along).sum(axis=0)
     # A single band is symmetric too, so the best centre is the one that explains most.
     best = np.unravel_index(np.argmax(match), match.shape)
     if match[best] < max(_CLEAR * overlap[best], _EXPLAINED * total):

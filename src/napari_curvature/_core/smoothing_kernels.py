@@ -188,7 +188,7 @@ def _column_sums(
 def _moments(
     sums: Image, at: int, taps: Image, tap: int, xs: Image, low: int, high: int, x: float
 ) -> tuple[float, ...]:
-    """Go on from `_column_sums` along the row. Column `low` is at `at` there, and has this `tap`."""
+    """Sum `_column_sums` along the row. Column `low` is at `at` there, and has this `tap`."""
     n = mx = my = mxx = mxy = myy = v = vx = vy = 0.0
     for k in range(high - low):
         j, weight = np.uintp(at + k), taps[np.uintp(tap + k)]

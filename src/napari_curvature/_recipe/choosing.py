@@ -87,12 +87,17 @@ def _called_for(
             mean = mean_of_valid(np.array(others), 0)[0]
             for stage in stages:
                 mean = stage.step._correct(mean, job.axes)
-            step: Correction | None = FermiDivision._for_stack(image, mean, job.axes)
+            edge = FermiDivision._for_stack(image, mean, job.axes)
+            tried: tuple[Correction, Image] | None = (
+                (edge, edge._correct_copy(image, job.axes)) if edge else None
+            )
         else:
-            planes = [image, *others] if kind in _IN_SOME_PLANES else [image]
-            step = next(filter(None, (kind._called_for(one, job.axes) for one in planes)), None)
-        if step is not None:
-            stages.append(_Stage(step, image, image := step._correct_copy(image, job.axes)))
+            tried = kind._tried(image, job.axes)
+        if not tried and kind in _IN_SOME_PLANES:
+            elsewhere = next(filter(None, (kind._tried(one, job.axes) for one in others)), None)
+            tried = elsewhere and (elsewhere[0], image)
+        if tried:
+            stages.append(_Stage(tried[0], image, image := tried[1]))
     return stages
 
 
@@ -109,11 +114,9 @@ def _fitted(job: Job, image: Image) -> list[_Stage]:
 
 def _shows(job: Job, choice: Choice, stage: _Stage) -> bool:
     """Whether what a step took away would show beside the ridges, or through the gate."""
-    centre, unit = (
-        np.nanmean(stage.after, dtype=float),
-        max(choice.concavity, 4 * choice.error) or 1,
-    )
-    before, after = (stage.before - centre) / unit, (stage.after - centre) / unit
+    centre = float(np.nanmean(stage.after, dtype=float))
+    unit = max(choice.concavity, 4 * choice.error) or 1
+    before, after = ((image - centre) / unit for image in (stage.before, stage.after))
     kept = np.where(np.isnan(after), gaussian_mean(after, (1.5, 1.5)), after)
     removed = job.smooth(np.nan_to_num(before - kept)).derivatives()
     yy, xx = np.nan_to_num(removed.yy), np.nan_to_num(removed.xx)

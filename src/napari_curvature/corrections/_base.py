@@ -34,10 +34,17 @@ class Correction(ABC):
 
     @classmethod
     def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> Self | None:
-        """Return the step if this plane shows its artefact. The plane stays as it is."""
-        step = cls._usual()
-        is_same = np.array_equal(step._correct_copy(image, axes), image, equal_nan=True)
-        return None if is_same else step
+        """Return the step that suits this plane, or None if it plainly lacks the artefact."""
+        return cls._usual()
+
+    @classmethod
+    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+        """Return the step and a corrected copy, if this plane shows its artefact."""
+        if (step := cls._called_for(image, axes)) is None:
+            return None
+        after = step._correct_copy(image, axes)
+        is_same = ((after == image) | (np.isnan(after) & np.isnan(image))).all()
+        return None if is_same else (step, after)
 
     @property
     def _follows_the_data(self) -> bool:

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
 
+from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import median_3_by_3, quantile
 from .._core import checks
 from .._core.axes import Axis, curve_name
+from .._core.jit import cached_rows
 from .._core.planes import Image
 from ._base import Correction
+
+_SAMPLED_PIXELS = 100_000
 
 
 @dataclass(frozen=True)
@@ -28,31 +32,46 @@ class HotPixels(Correction):
         object.__setattr__(self, "threshold", checks.positive(self.threshold, "threshold"))
 
     @classmethod
-    def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> Self | None:
+    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+        at, medians = cls()._spikes(image)
         # Where there is no noise, the least bump stands out.
-        spikes = np.abs(image - cls()._correct_copy(image, axes))
-        return cls() if np.nanmax(spikes) > np.nanstd(image.astype(float)) else None
+        if not medians.size or np.abs(image[at] - medians).max() <= np.nanstd(image.astype(float)):
+            return None
+        after = image.copy()
+        after[at] = medians
+        return cls(), after
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        valid = np.isfinite(image)
-        if not valid.any():
-            return image
-        nearest = ndimage.distance_transform_edt(
-            ~valid, return_distances=False, return_indices=True
-        )
-        filled = image[tuple(nearest)]
-        median = ndimage.median_filter(filled, 3, mode="mirror")
-        excess = np.abs(filled - median)
-        # The mean of the 5 × 5 neighbours grows with the noise, and on the crest of a sharp band.
-        scatter = (
-            25 * ndimage.uniform_filter(excess.astype(float), 5, mode="mirror") - excess
-        ) / 24
-        # Among zeros, one count is the smallest scatter there is.
-        steps = excess[excess > 0]
-        floor = np.percentile(steps, 25) if steps.size > 50 else 0
-        is_hot = valid & (excess > 1.25 * self.threshold * np.maximum(scatter, floor))
-        image[is_hot] = median[is_hot]
+        at, medians = self._spikes(image)
+        image[at] = medians
         return image
+
+    def _spikes(self, image: Image) -> tuple[tuple[Image, ...], Image]:
+        """Return the rows and columns of the hot pixels, and the medians around them."""
+        filled, valid = image, np.isfinite(image)
+        if not valid.all():  # So narrow a mean continues the nearest pixels.
+            unit = np.fmax.reduce(np.abs(image), axis=None, initial=0) or 1
+            filled = np.where(valid, image, unit * gaussian_mean(image / unit, (0.5, 0.5)))
+        median = np.empty_like(filled)
+        for rows in cached_rows(0, *image.shape):
+            top = max(rows.start - 1, 0)
+            strip = median_3_by_3(filled[top : rows.stop + 1])
+            median[rows] = strip[rows.start - top : rows.stop - top]
+        excess = np.abs(filled - median)
+        # Among zeros, one count is the smallest scatter there is.
+        steps = excess[(excess > 0) & valid]
+        steps = steps[:: steps.size // _SAMPLED_PIXELS + 1]
+        floor = quantile(steps, 0.25) if steps.size > 50 else 0
+        # The mean of the 5 × 5 neighbours grows with the noise, and on the crest of a sharp band.
+        scatter = np.pad(excess, 2, "reflect")
+        for _ in range(2):
+            pairs = scatter[:-2] + scatter[1:-1]
+            scatter = (pairs[:-2] + pairs[2:] + scatter[4:]).T
+        scatter -= excess
+        scatter *= 1.25 * self.threshold / 24
+        is_hot = valid & (excess > scatter) & (excess > 1.25 * self.threshold * floor)
+        at = np.unravel_index(np.flatnonzero(is_hot), image.shape)
+        return at, median[at]
 
     def _describe(self) -> str:
         return f"hot pixels (over {self.threshold:g} times the local scatter) were removed"

@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legval, legvander
-from scipy import ndimage, signal
+from scipy import ndimage
 
+from .._analysis.quantiles import median, quantile
 from .._core.planes import Image
 from ._edge_profile import LOWEST_STEP, fit_profile, fit_sag, is_flank_of_a_band, occupation
 from ._line_fits import typical_size
+from ._peaks import positive_peaks
 
 _BLOCKS = 24
 _WING, _BELOW, _ABOVE = 10.0, 3.5, 2.5
@@ -56,12 +58,11 @@ def find_edge(cut: Image, energy: Image, widest: float) -> Edge | None:
     """`cut` has the rising `energy` down its rows. No edge is wider than `widest`."""
     parts = np.array_split(np.arange(cut.shape[1]), np.clip(cut.shape[1] // 3, 1, _BLOCKS))
     starts = [part[0] for part in parts]
-    sums, counts = (
-        np.add.reduceat(values, starts, axis=1, dtype=float).T
-        for values in (np.nan_to_num(cut), np.isfinite(cut))
-    )
+    known = np.isfinite(cut)
+    sums = np.add.reduceat(np.where(known, cut, 0), starts, axis=1, dtype=float).T
+    counts = np.add.reduceat(known, starts, axis=1, dtype=np.int32).T
     edcs = np.where(2 * counts > counts.max(axis=1, keepdims=True), sums, np.nan) / counts.clip(1)
-    angle = np.array([across(cut.shape[1])[part].mean() for part in parts])
+    angle = np.add.reduceat(across(cut.shape[1]), starts) / [len(part) for part in parts]
     return _search(energy.tobytes(), angle.tobytes(), edcs.tobytes(), widest)
 
 
@@ -96,10 +97,8 @@ def _drops(energy: Image, edc: Image) -> Iterator[tuple[float, float]]:
     found = []
     for floor in (1e-3 * edc.max() + 2 * noise, 0.1 * edc.max() + 2 * noise):
         rate = -np.gradient(np.log(ndimage.gaussian_filter1d(smooth, blur, mode="nearest") + floor))
-        peaks, shape = signal.find_peaks(rate, height=0, prominence=0, width=0)
-        falls = shape["prominences"] * shape["widths"]
-        for peak, pixels, fall in zip(peaks, shape["widths"], falls, strict=True):
-            if fall > 0.1:
+        for peak, prominence, pixels in zip(*positive_peaks(rate), strict=True):
+            if (fall := prominence * pixels) > 0.1:
                 found.append((fall / np.sqrt(pixels), peak, pixels))
     tried: list[int] = []
     for _, peak, pixels in sorted(found, reverse=True):
@@ -114,7 +113,7 @@ def _drops(energy: Image, edc: Image) -> Iterator[tuple[float, float]]:
 def _follow(blocks: _Blocks, level: float, width: float, widest: float) -> Edge | None:
     """Fit by turns the level in each block, and the profile that all blocks share."""
     edge = Edge(np.array([level]), width, 0.7)
-    for turn in range(6):
+    for turn in range(8):
         steps = _steps(blocks, edge, reach=1.2 if turn < 2 else 0.6)
         is_step = steps.height > 3 * steps.height_error
         if 3 * is_step.sum() < np.isfinite(steps.height).sum() or not is_step.any():
@@ -132,12 +131,14 @@ def _follow(blocks: _Blocks, level: float, width: float, widest: float) -> Edge 
         edge = Edge(curve, max(profile.width * edge.width, _SHARPEST), profile.thermal_share)
         if edge.width > widest:
             return None
-        if turn and abs(profile.level) < 0.05 and abs(profile.width - 1) < 0.08:
+        has_settled = 0.5 < profile.width < 2  # Or else its window was made for another edge.
+        has_converged = abs(profile.level) < 0.05 and abs(profile.width - 1) < 0.08
+        if (turn and has_converged) or (turn >= 5 and has_settled):
             break
     agrees = np.abs(steps.level - levels) < 3 * steps.level_error + edge.width / 4
     is_plain = profile.step > max(LOWEST_STEP, 5 * profile.misfit) and agrees.mean() > 0.6
     ends_in_view = x[-1] > profile.level + 0.75 * profile.width and x[0] < profile.level - 1
-    if is_plain and ends_in_view and not is_flank_of_a_band(x, y, weights, profile):
+    if is_plain and has_settled and ends_in_view and not is_flank_of_a_band(x, y, weights, profile):
         return edge._replace(sag=_sag(blocks, steps, edge), misfit=profile.misfit / profile.step)
     return None
 
@@ -184,8 +185,10 @@ def _steps(blocks: _Blocks, edge: Edge, reach: float) -> _Steps:
     x = (above[:, None] - shifts[:, None]) / edge.width
     table = np.linspace(-5, 5, 201)
     step = np.interp(x, table, occupation(table, edge.thermal_share))
-    design = np.stack([np.ones_like(x), step, step * (x + 1), step * (x + 1) ** 2], axis=2)
-    design *= root[:, None, None]
+    design = np.empty((*x.shape[:2], 4, x.shape[2]))
+    design[:, :, 0] = root[:, None]
+    for term, factor in enumerate((step, x + 1, x + 1)):
+        np.multiply(design[:, :, term], factor, out=design[:, :, term + 1])
     sloping, bent = (_slide(design[:, :, :terms], y * root, counts) for terms in (3, 4))
     is_bent = sloping[-1] - bent[-1] > 8 * bent[-1] / np.maximum(counts - 5, 1)
     place, place_error, background, height, height_error, _ = np.where(is_bent, bent, sloping)
@@ -209,9 +212,10 @@ def _slide(design: Image, y: Image, counts: Image) -> Image:
     Returns its index and error, the background, the height and its error, and the sum of squares.
     """
     blocks, shifts, size, _ = design.shape
-    inverse = np.linalg.inv(design @ design.swapaxes(2, 3) + 1e-9 * np.eye(size))
-    terms = inverse @ (design @ y[:, None, :, None])
-    squares = np.sum(((terms.swapaxes(2, 3) @ design)[:, :, 0] - y[:, None]) ** 2, axis=2)
+    normal = design @ design.mT + 1e-9 * np.eye(size)
+    terms = np.linalg.solve(normal, design @ y[:, None, :, None])
+    residuals = (terms.mT @ design)[:, :, 0] - y[:, None]
+    squares = np.vecdot(residuals, residuals)
     # The spectrum must reach the edge, rather than end by itself and leave it nothing to do.
     height, at_level = terms[..., 1, 0], terms[..., 1:, 0].sum(axis=2)
     is_edge = (height > 0) & (at_level > 0.35 * height)
@@ -226,7 +230,7 @@ def _slide(design: Image, y: Image, counts: Image) -> Image:
             np.sqrt(2 * variance / bend),
             terms[each, best, 0, 0],
             height[each, best] * is_edge.any(axis=1),
-            np.sqrt(variance * np.abs(inverse[each, best, 1, 1])),
+            np.sqrt(variance * np.abs(np.linalg.inv(normal[each, best])[:, 1, 1])),
             least,
         ]
     )
@@ -236,29 +240,32 @@ def _fit_curve(
     angle: Image, level: Image, error: Image, width: float, largest_swing: float
 ) -> Image:
     """Return a robust polynomial, of the degree that Schwarz's criterion prefers."""
-    fits = []
-    for degree in range(min(_HIGHEST_DEGREE, (len(angle) - 1) // 3) + 1):
-        design, root = legvander(angle, degree) / error[:, None], np.ones(len(angle))
-        for _ in range(8):
-            curve = np.linalg.lstsq(design * root[:, None], level / error * root)[0]
-            misfit = level / error - design @ curve
-            scale = 2.5 * max(1.48 * np.median(np.abs(misfit)), 1)
-            root = 1 / np.sqrt(1 + (misfit / scale) ** 2)
-        fits.append((curve, misfit, scale))
-    scale, closest = (min(fit[2] for fit in some) for some in (fits[:3], fits))
-    scale = closest if closest < scale / 2.5 else scale
-    costs = [6.25 * np.log1p((misfit / scale) ** 2).sum() for _, misfit, _ in fits]
+    # All degrees are fitted at once, each with zeros for the terms that it lacks.
+    size = min(_HIGHEST_DEGREE, (len(angle) - 1) // 3) + 1
+    has_term = np.tri(size)[:, None]
+    design, target = has_term * legvander(angle, size - 1) / error[:, None], level / error
+    weights = np.ones((size, len(angle), 1))
+    for _ in range(8):
+        weighted = (design * weights).mT
+        normal = weighted @ design + (1 - has_term) * np.eye(size)
+        curves = np.linalg.solve(normal, weighted @ target[:, None])
+        misfits = target - (design @ curves)[..., 0]
+        scales = 2.5 * np.maximum(1.48 * median(np.abs(misfits)), 1)
+        weights = 1 / (1 + (misfits / scales[:, None]) ** 2)[..., None]
+    scale = scales.min() if scales.min() < scales[:3].min() / 2.5 else scales[:3].min()
+    costs = 6.25 * np.log1p((misfits / scale) ** 2).sum(axis=1)
     # The analyser's optics tilt and bow an edge. Anything more has to be plain.
-    prices = np.cumsum([0, 3, 3, 25, 15, 15, 15])[: len(fits)]
-    swings = np.array([np.ptp(legval(across(21), fit[0])) for fit in fits])
+    prices = np.cumsum([0, 3, 3, 25, 15, 15, 15])[:size]
+    swings = np.ptp(legvander(across(21), size - 1) @ curves, axis=(1, 2))
     prices = prices + np.where(swings > largest_swing, np.inf, 6 * (swings / width).clip(0, 2) ** 2)
-    return fits[int(np.argmin(costs + prices))][0]
+    degree = int(np.argmin(costs + prices))
+    return curves[degree, : degree + 1, 0]
 
 
 def _trust(steps: _Steps) -> Image:
     """Blocks count by how well they follow a plain edge, so those without a band count most."""
     trust = 1 / ((steps.height_error / steps.height) ** 2 + 1e-6)
-    return np.minimum(trust, np.quantile(trust, 0.75))
+    return np.minimum(trust, quantile(trust, 0.75))
 
 
 def _pooled(

@@ -1,10 +1,11 @@
 """Fit one straight Fermi edge to the mean EDC, around whatever the user has typed."""
 
 import numpy as np
-from scipy import ndimage, optimize, signal
+from scipy import ndimage
 
 from .._core.planes import Image
-from ._edge_profile import occupation
+from ._edge_profile import fit_over_background, occupation
+from ._peaks import positive_peaks
 
 NO_EDGE = "No Fermi edge was found in this image; give its level and width."
 
@@ -32,9 +33,9 @@ def _find_edge(energy: Image, edc: Image, near: float | None) -> tuple[float, fl
         raise ValueError(NO_EDGE)
     blur = max(len(edc) / 200, 1)
     drop = -ndimage.gaussian_filter1d(edc, blur, order=1, mode="nearest")
-    peaks, shape = signal.find_peaks(drop, height=0, prominence=0.1 * np.abs(drop).max(), width=0)
-    edges = []
-    for peak, pixels in zip(peaks, shape["widths"], strict=True):
+    peaks, edges = positive_peaks(drop), []
+    is_clear = peaks.prominences >= 0.1 * np.abs(drop).max()
+    for peak, pixels in zip(peaks.at[is_clear], peaks.widths[is_clear], strict=True):
         reach = int(1.5 * pixels) + 1
         below, beyond = edc[max(peak - reach, 0) : peak].mean(), edc[peak + reach // 2 :]
         if beyond.size and beyond[:reach].mean() < 0.6 * below:
@@ -53,11 +54,10 @@ def _fit_edge(energy: Image, edc: Image, start: list[float]) -> list[float] | No
         return None
     x, y = (energy[window] - level) / width, edc[window] / np.abs(edc[window]).max()
 
-    def misfit(scaled: Image) -> Image:
+    def design(scaled: Image) -> list[Image]:
         edge = occupation((x - scaled[0]) / scaled[1], scaled[2])
-        design = np.column_stack([edge, edge * x, np.ones_like(x)])
-        return design @ np.linalg.lstsq(design, y)[0] - y
+        return [edge, edge * x]
 
-    bounds = [-1, 0.5, 0.05], [1, 2, 1]
-    scaled = optimize.least_squares(misfit, [0, 1, max(start[2], 0.05)], bounds=bounds).x
+    bounds = [-1, 0.5, 0.05], [1.0, 2, 1]
+    scaled, _, _ = fit_over_background(design, y, np.ones_like(y), [[0, 1, start[2]]], bounds, 1e-8)
     return [float(level + scaled[0] * width), float(scaled[1] * width), float(scaled[2])]

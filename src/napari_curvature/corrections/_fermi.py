@@ -16,7 +16,7 @@ from ._base import Correction
 from ._cuts import energy_axis, energy_down
 from ._edge_curve import across, find_edge
 from ._edge_mean import NO_EDGE, fit_mean_edge
-from ._edge_profile import occupation, wing
+from ._edge_profile import occupation, tabulated_occupation, wing
 from ._line_fits import narrowed
 
 _CLOSE = 0.03
@@ -240,12 +240,14 @@ class FermiDivision(Correction):
                 f"width {self.width:g} exceeds the range of {energy.label}; "
                 "give it in the unit of that axis."
             )
-        cut, above = energy_down(image, axes), self._above(axes)
+        whole, all_above = energy_down(image, axes), self._above(axes)
+        # Further below the edge there is nothing to divide by, but for the wing of the sag.
+        first = min(int(np.searchsorted(all_above.max(axis=1), -8)), len(whole) - 2)
+        cut, above = whole[first:], all_above[first:]
         if self.curve:
-            table = np.linspace(-8, 8, 3201)
-            occupied = np.interp(above, table, occupation(table, self.thermal_share))
+            occupied = tabulated_occupation(above, self.thermal_share)
         else:
-            occupied = occupation(above[:, 0], self.thermal_share)[:, None]
+            occupied = occupation(above, self.thermal_share)
         if (occupied < self.cutoff).all() or (occupied > 0.999).all():
             side = "above" if occupied.min() > 0.999 else "below"
             raise ValueError(
@@ -258,8 +260,11 @@ class FermiDivision(Correction):
             background = float(np.nanmean(empty)) if np.isfinite(empty).any() else 0
         else:
             background = _background(cut, above)
-        divisor = np.where(occupied < self.cutoff, np.nan, occupied * (1 - self.sag * wing(above)))
-        cut[:] = (cut - background) / divisor + background
+        occupied[occupied < self.cutoff] = np.nan
+        cut[:] = (cut - background) / occupied + background
+        if self.sag:
+            lost = self.sag * wing(all_above)
+            whole += (whole - background) * (lost / (1 - lost))
         return image
 
     def _describe(self) -> str:

@@ -1,11 +1,13 @@
 """The tilt and bow that the sample's mounting and the scanner add to a surface."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import median
 from .._core import checks
 from .._core.axes import Axis
 from .._core.planes import Image
@@ -41,38 +43,47 @@ class Level(Correction):
         checks.one_of(self.fit, "fit", ("heights", "slopes"))
 
     @classmethod
-    def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> "Level | None":
-        chosen, least = None, _spreads(image)
+    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+        slopes = _slopes(image)
+        chosen, least = None, _spreads(image - np.nanmedian(image), slopes)
         for step in (cls(1, "slopes"), cls(2, "slopes")):
-            spreads = _spreads(step._correct(image, axes))
+            levelled = step._by_slopes(image, axes, slopes)
+            spreads = _spreads(levelled, _slopes(levelled))
             if (spreads < _WORTH * least).any():
-                chosen, least = step, spreads
+                chosen, least = (step, levelled), spreads
         return chosen
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        rows, columns = np.nonzero(np.isfinite(image))
-        if not rows.size:
+        if not np.isfinite(image).any():
             return image
-        y, x = (
-            legvander(
-                np.interp(axis.positions, axis.positions[[at.min(), at.max()]], (-1, 1)), self.order
-            )
-            for axis, at in zip(axes, (rows, columns), strict=True)
-        )
-        degrees = np.arange(self.order + 1)
-        used = degrees[:, None] + degrees <= self.order
+        if self.fit == "slopes":
+            return self._by_slopes(image, axes, _slopes(image))
+        y, x, used = self._polynomials(image, axes)
         coefficients = np.zeros(used.shape)
-        if self.fit == "heights":
-            coefficients[used] = _fit_heights(*_equations(image, y, x, used))
-            return (image - y @ coefficients @ x.T).astype(image.dtype)
-        across, along = _slopes(image)
+        coefficients[used] = _fit_heights(*_equations(image, y, x, used))
+        return (image - y @ coefficients @ x.T).astype(image.dtype)
+
+    def _by_slopes(self, image: Image, axes: tuple[Axis, Axis], slopes: list[Image]) -> Image:
+        y, x, used = self._polynomials(image, axes)
         parts = (
-            _equations(across, np.diff(y, axis=0), x, used),
-            _equations(along, y, np.diff(x, axis=0), used),
+            _equations(slopes[0], np.diff(y, axis=0), x, used),
+            _equations(slopes[1], y, np.diff(x, axis=0), used),
         )
+        coefficients = np.zeros(used.shape)
         coefficients[used] = _fit_slopes(parts)
         levelled = image - y @ coefficients @ x.T
-        return (levelled - np.nanmedian(levelled)).astype(image.dtype)
+        levelled -= median(levelled[np.isfinite(levelled)])
+        return levelled.astype(image.dtype, copy=False)
+
+    def _polynomials(self, image: Image, axes: tuple[Axis, Axis]) -> tuple[Image, Image, Image]:
+        """Return Legendre's over what was measured of each axis, and which products are used."""
+        valid, degrees = np.isfinite(image), np.arange(self.order + 1)
+        ends = (np.flatnonzero(valid.any(axis=other))[[0, -1]] for other in (1, 0))
+        y, x = (
+            legvander(np.interp(axis.positions, axis.positions[at], (-1, 1)), self.order)
+            for axis, at in zip(axes, ends, strict=True)
+        )
+        return y, x, degrees[:, None] + degrees <= self.order
 
     def _describe(self) -> str:
         shape = "a plane" if self.order == 1 else f"a polynomial of degree {self.order}"
@@ -81,10 +92,12 @@ class Level(Correction):
 
 def _equations(values: Image, y: Image, x: Image, used: Image) -> tuple[Image, Image]:
     """Return the design matrix and the values, for a sample of the pixels."""
-    rows, columns = np.nonzero(np.isfinite(values))
-    chosen = np.random.default_rng(0).permutation(rows.size)[:_FITTED_PIXELS]
-    rows, columns = rows[chosen], columns[chosen]
-    return (y[rows, :, None] * x[columns, None, :])[:, used], values[rows, columns].astype(float)
+    known = np.flatnonzero(np.isfinite(values))
+    if known.size > _FITTED_PIXELS:
+        known = known[np.random.default_rng(0).integers(known.size, size=_FITTED_PIXELS)]
+    (rows, columns), (m, n) = np.divmod(known, values.shape[1]), np.nonzero(used)
+    design = y.T[m].take(rows, axis=1) * x.T[n].take(columns, axis=1)
+    return design.T, values[rows, columns].astype(float)
 
 
 def _fit_heights(design: Image, heights: Image) -> Image:
@@ -100,14 +113,15 @@ def _fit_heights(design: Image, heights: Image) -> Image:
 
 def _fit_slopes(parts: tuple[tuple[Image, Image], ...]) -> Image:
     """Tukey's biweight leaves out the steps and the flanks of objects."""
-    design, slopes = (np.concatenate(values) for values in zip(*parts, strict=True))
-    root = np.ones(len(slopes))
+    weights = [np.ones(len(slopes)) for _, slopes in parts]
     for _ in range(12):
-        coefficients = np.linalg.lstsq(design * root[:, None], slopes * root)[0]
-        misfits = [values - terms @ coefficients for terms, values in parts]
+        weighted = [(d.T * w, d, slopes) for (d, slopes), w in zip(parts, weights, strict=True)]
+        normal, pull = (np.add(*(part[0] @ part[n] for part in weighted)) for n in (1, 2))
+        coefficients = np.linalg.lstsq(normal, pull)[0]
+        misfits = [slopes - design @ coefficients for design, slopes in parts]
         # Offsets between rows roughen the slopes across them only.
-        scaled = np.concatenate([m / (4.685 * typical_size(m) or np.inf) for m in misfits])
-        root = np.maximum(1 - scaled**2, 0)
+        scaled = [misfit / (4.685 * typical_size(misfit) or np.inf) for misfit in misfits]
+        weights = [np.maximum(1 - misfit**2, 0) ** 2 for misfit in scaled]
     return coefficients
 
 
@@ -121,7 +135,5 @@ def _slopes(image: Image) -> list[Image]:
     ]
 
 
-def _spreads(image: Image) -> Image:
-    across, along = _slopes(image)
-    slope = np.hypot(typical_size(across), typical_size(along))
-    return np.array([typical_size(image - np.nanmedian(image)), slope])
+def _spreads(centred: Image, slopes: list[Image]) -> Image:
+    return np.array([typical_size(centred), np.hypot(*[typical_size(s) for s in slopes])])

@@ -8,6 +8,7 @@ much to believe.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._analysis.means import gaussian_mean
 from .._core.planes import Image
 
 _PARTS = 8
+_SAMPLED_VALUES = 50_000
 
 
 class LineFit(NamedTuple):
@@ -29,28 +31,49 @@ class LineFit(NamedTuple):
     residual: Image
 
 
+@lru_cache(maxsize=16)
 def line_basis(size: int, degree: int) -> Image:
-    return legvander((2 * np.arange(size) + 1) / size - 1, degree)
+    basis = legvander((2 * np.arange(size) + 1) / size - 1, degree)
+    basis.flags.writeable = False
+    return basis
 
 
 def fit_lines(values: Image, weights: Image | float, degree: int) -> LineFit:
     """Fit a polynomial to each row by weighted least squares. NaN does not count."""
-    basis = line_basis(values.shape[1], degree)
-    weights, known = np.where(np.isfinite(values), weights, 0.0), np.nan_to_num(values)
-    weights /= weights.sum(axis=1, keepdims=True) + 1e-300
-    parts = np.array_split(np.arange(len(basis)), min(_PARTS, len(basis)))
-    products = basis[:, :, None] * basis[:, None, :]
-    normals = np.array([np.tensordot(weights[:, part], products[part], 1) for part in parts])
-    # Slope and bow stay small where little of a row is there to tell them.
-    normal = normals.sum(axis=0) + np.diag([1e-12, *[1e-6] * degree])
-    coefficients = np.linalg.solve(normal, ((weights * known) @ basis)[..., None])[..., 0]
+    basis, size = line_basis(values.shape[1], degree), degree + 1
+    weights, known, normal, coefficients = _solved(values, weights, basis)
     fitted = coefficients @ basis.T
-    misfit = weights * (known - fitted)
-    pulls = np.array([misfit[:, part] @ basis[part] for part in parts])
-    leaks = np.linalg.solve(normal - normals, pulls[..., None])[..., 0]
-    return LineFit(
-        coefficients, np.sqrt(1 - 1 / _PARTS) * np.moveaxis(leaks, 0, -1), values - fitted
+    misfit, products = weights * (known - fitted), pair_products(basis)
+    parts = np.array_split(np.arange(len(basis)), min(_PARTS, len(basis)))
+    normals, pulls = (
+        np.array([rows[:, p[0] : p[-1] + 1] @ terms[p] for p in parts])
+        for rows, terms in ((weights, products), (misfit, basis))
     )
+    leaks = np.linalg.solve(normal - normals.reshape(len(parts), -1, size, size), pulls[..., None])
+    leaks = np.sqrt(1 - 1 / _PARTS) * np.moveaxis(leaks[..., 0], 0, -1)
+    return LineFit(coefficients, leaks, values - fitted)
+
+
+def line_residual(values: Image, weights: Image | float, degree: int) -> Image:
+    """Return that of `fit_lines`, without the cost of the leaks."""
+    basis = line_basis(values.shape[1], degree)
+    return values - _solved(values, weights, basis)[-1] @ basis.T
+
+
+def pair_products(basis: Image) -> Image:
+    return (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
+
+
+def _solved(values: Image, weights: Image | float, basis: Image) -> tuple[Image, ...]:
+    """Return weights and values with zeros for NaN, the normal matrices and the coefficients."""
+    is_known, size = np.isfinite(values), basis.shape[1]
+    weights, known = np.where(is_known, weights, np.float64(0)), np.where(is_known, values, 0)
+    weights /= weights.sum(axis=1, keepdims=True) + 1e-300
+    normal = (weights @ pair_products(basis)).reshape(-1, size, size)
+    # Slope and bow stay small where little of a row is there to tell them.
+    normal += np.diag([1e-12, *[1e-6] * (size - 1)])
+    coefficients = np.linalg.solve(normal, ((weights * known) @ basis)[..., None])[..., 0]
+    return weights, known, normal, coefficients
 
 
 class Octave(NamedTuple):
@@ -74,18 +97,18 @@ class Octave(NamedTuple):
 
 def fit_octaves(
     image: Image, degree: int, coarsest: float, trust: Image | float = 1
-) -> list[Octave]:
-    """Return the octaves up to the σ `coarsest`, finest first. `image` is of order 1."""
-    octaves = []
+) -> Iterator[Octave]:
+    """Yield the octaves up to the σ `coarsest`, finest first. `image` is of order 1."""
     for sigma, band, along in _bands(image, coarsest):
         # If part of a line carries on from its neighbours, the rest has met an edge.
-        residual = fit_lines(band, trust * robust_weights(band, 4) ** 2, 0).residual
-        for _ in range(3):
+        residual = line_residual(band, trust * robust_weights(band, 4) ** 2, 0)
+        for turn in range(3):
             busy = gaussian_mean(residual**2 + along**2, (sigma / 2 + 0.5, 1.5)).astype(float)
             weights = trust / (typical_size(residual) ** 2 + busy + 1e-14) ** 2
-            offsets, leaks, residual = fit_lines(band, weights, degree)
-        octaves.append(Octave(sigma, offsets, nearby(np.sum(leaks**2, axis=2), sigma)))
-    return octaves
+            if turn < 2:
+                residual = line_residual(band, weights, degree)
+        offsets, leaks, _ = fit_lines(band, weights, degree)
+        yield Octave(sigma, offsets, nearby(np.sum(leaks**2, axis=2), sigma))
 
 
 def _bands(image: Image, coarsest: float) -> Iterator[tuple[float, Image, Image]]:
@@ -109,14 +132,12 @@ def nearby(power: Image, sigma: float) -> Image:
 
 
 def narrowed(image: Image, columns: int) -> Image:
-    """Average the pixels of each row that are not NaN into at most this many columns."""
+    """Average each row into at most this many columns.
+
+    A mean that lacks pixels would lie elsewhere on a slope, so it is NaN.
+    """
     starts = np.unique(np.arange(columns) * image.shape[1] // columns)
-    sums, counts = (
-        np.add.reduceat(values, starts, axis=1, dtype=float)
-        for values in (np.nan_to_num(image), np.isfinite(image))
-    )
-    # A mean that lacks pixels lies elsewhere on a slope.
-    return np.where(counts == np.diff([*starts, image.shape[1]]), sums, np.nan) / counts.clip(1)
+    return np.add.reduceat(image, starts, axis=1, dtype=float) / np.diff([*starts, image.shape[1]])
 
 
 def median_of_rows(values: Image) -> Image:
@@ -127,7 +148,10 @@ def median_of_rows(values: Image) -> Image:
 
 def typical_size(values: Image) -> float:
     """Return the standard deviation about zero of the bulk of the values, or 0 if none is known."""
-    sizes = np.abs(values[np.isfinite(values)])
-    if not sizes.size:
+    known = values[np.isfinite(values)]
+    if not known.size:
         return 0.0
-    return float(1.4826 * np.median(sizes[:: sizes.size // 50_000 + 1]) or 1e-3 * sizes.mean())
+    sample = np.abs(known[:: known.size // _SAMPLED_VALUES + 1])
+    sample.partition(middle := sample.size // 2)
+    typical = (sample[middle] + sample[: sample.size - middle].max()) / 2
+    return float(1.4826 * typical or 1e-3 * np.abs(known).mean())

@@ -5,13 +5,14 @@ the two differ by the artefact alone, so neither objects nor terraces cast shado
 the finest detail only, then uses the slopes too, which have none.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import quantile
 from .._core.planes import Image
 from ._line_fits import (
     LineFit,
@@ -19,6 +20,7 @@ from ._line_fits import (
     fit_lines,
     fit_octaves,
     line_basis,
+    line_residual,
     median_of_rows,
     narrowed,
     nearby,
@@ -116,16 +118,15 @@ def _fit_steps(heights: Image, degree: int) -> LineFit:
     rise = gaussian_mean(np.where(np.isnan(steps), median_of_rows(steps), steps), (1.5, 2)) ** 2
     least = np.min(rise, axis=1, where=np.isfinite(steps), initial=np.inf, keepdims=True)
     carries_on = _unless_far_above(np.maximum(rise - 4 * least, 0) + np.quantile(rise, 0.75), 0.5)
-    residual = fit_lines(steps, carries_on, 0).residual
+    residual = line_residual(steps, carries_on, 0)
     for _ in range(6):
         noise = typical_size(residual) ** 2 + 1e-12
         weights = carries_on * _unless_far_above(roughness + noise / _COHERENT_PIXELS, 0.2)
         # The steps onto and off a streak must leave out the same pixels, or a jump remains.
         misfit = ndimage.maximum_filter1d(gaussian_mean(residual**2, (0.3, 1.5)), 3, axis=0)
         weights *= _unless_far_above(misfit + noise, 0.5)
-        fit = fit_lines(steps, weights, degree)
-        residual = fit.residual
-    return fit
+        residual = line_residual(steps, weights, degree)
+    return fit_lines(steps, weights, degree)
 
 
 def _unless_far_above(power: Image, share: float) -> Image:
@@ -133,7 +134,8 @@ def _unless_far_above(power: Image, share: float) -> Image:
 
     Weights that vary from row to row leave errors, which add up along the scan.
     """
-    return 1 / (1 + (power / (6 * np.quantile(power, share) + 1e-20)).astype(float) ** 4)
+    ratios = (power / (6 * quantile(power.ravel(), share) + 1e-20)).astype(float)
+    return 1 / (1 + np.square(ratios**2))
 
 
 def _checked(summed: Octave, direct: Octave) -> Octave:
@@ -168,10 +170,13 @@ def _roughness(heights: Image, degree: int) -> tuple[Image, Image, Image]:
     residual = detail - np.nan_to_num(median_of_rows(detail))
     for _ in range(3):
         misfit = gaussian_mean(residual**2, (1.5, 1.5)) + typical_size(residual) ** 2
-        offsets, leaks, residual = fit_lines(detail, _unless_far_above(misfit, 0.5), degree)
+        weights = _unless_far_above(misfit, 0.5)
+        residual = line_residual(detail, weights, degree)
+    offsets, leaks, _ = fit_lines(detail, weights, degree)
     # The median of the spectrum's upper half leaves out the harmonics of a lattice.
     frequency = 2 * np.pi * fft.rfftfreq(len(detail))
-    upper, window = frequency > 1.5, signal.windows.tukey(len(detail), 0.1)[:, None, None]
+    from_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, len(detail)))[:, None, None]
+    upper, window = frequency > 1.5, np.sin(np.pi * np.minimum(10 * from_end, 0.5)) ** 2  # Tukey's.
     spectra = np.abs(fft.rfft(window * np.dstack([offsets, leaks]), axis=0)[upper]) ** 2
     gain = len(detail) * np.log(2) * (2 * np.sin(frequency[upper] / 2)) ** 12
     floors = np.median(spectra / gain[:, None, None], axis=0)
@@ -179,7 +184,7 @@ def _roughness(heights: Image, degree: int) -> tuple[Image, Image, Image]:
     return floors[:, 0], floors[:, 1:].sum(axis=1), local / (local.mean(axis=0) + 1e-300)
 
 
-def _believed(octaves: list[Octave], rough: Image) -> Image:
+def _believed(octaves: Iterable[Octave], rough: Image) -> Image:
     """Wiener-filter the offsets, and return their sum.
 
     From its `rough` power on, an artefact grows from octave to octave no faster than a random walk,

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import median, median_of_three
 from .._core.axes import Axis, fast_axis
 from .._core.planes import Image
 from ._base import Correction
-from ._line_fits import fit_lines, median_of_rows, typical_size
+from ._line_fits import line_residual, median_of_rows, typical_size
 
 _THICKEST = 3
 _THRESHOLD = 4.0
@@ -63,13 +65,15 @@ def _streaks(image: Image) -> Image:
     residual = steps - np.nan_to_num(median_of_rows(steps))
     for _ in range(3):  # The offset, slope and bow of a whole row are no scar.
         weights = 1 / (1 + (residual / (2 * typical_size(residual) + 1e-9)) ** 2) ** 2
-        residual = fit_lines(steps, weights, 2).residual
+        residual = line_residual(steps, weights, 2)
     steps = gaussian_mean(residual, (0.1, 1.5))
-    jumps = steps - ndimage.median_filter(steps, (3, 1), mode="mirror")
+    padded = np.pad(steps, [(1, 1), (0, 0)], "reflect")
+    jumps = steps - median_of_three(padded[:-2], steps, padded[2:])
     # The median hides a jump beside a larger one, so the scale comes from the second difference.
-    bends = np.diff(np.pad(steps, [(1, 1), (0, 0)], "reflect"), 2, axis=0) / np.sqrt(10)
+    bends = np.diff(padded, 2, axis=0) / 10**0.5
     # Scars are rare. Where all rows jump, as they do over a large current, that is the noise.
-    nearby = ndimage.median_filter(np.nan_to_num(np.abs(bends[:, ::4])), (31, 1), mode="mirror")
+    nearby = np.pad(np.abs(bends[:, ::4]).T, [(0, 0), (15, 15)], "reflect")
+    nearby = np.array([median(line) for line in sliding_window_view(nearby, 31, axis=1)]).T
     nearby = 1.4826 * ndimage.uniform_filter1d(nearby, 3).repeat(4, axis=1)[:, : steps.shape[1]]
     scale = np.maximum(nearby, max(typical_size(bends), 1e-4))
     sizes = np.where(np.abs(jumps) > np.abs(steps) / 2, np.abs(jumps) / scale, 0)
@@ -82,13 +86,16 @@ def _streaks(image: Image) -> Image:
     for thickness in range(1, _THICKEST + 1):
         comes_back = jumps[:-thickness] * jumps[thickness:] < 0
         size = comes_back * np.minimum(sizes[:-thickness], sizes[thickness:])
+        rows = np.flatnonzero(np.count_nonzero(size > _THRESHOLD, axis=1) > length / 2)
+        if not rows.size:
+            continue
         # A plain stretch is followed for as long as it can be seen at all.
         core = ndimage.binary_propagation(
-            is_mostly(size > _THRESHOLD), _ALONG, is_mostly(size > _THRESHOLD / 2)
+            is_mostly(size[rows] > _THRESHOLD), _ALONG, is_mostly(size[rows] > _THRESHOLD / 2)
         )
         stretch = ndimage.maximum_filter1d(core, length)
         for row in range(thickness):
-            found[1 + row :][: len(stretch)] |= stretch
+            found[rows + 1 + row] |= stretch
     # The first and the last row have nothing to come back from.
     usual = _THRESHOLD / 2 * typical_size(np.diff(steps, axis=0))
     for end in (0, -1):

@@ -1,17 +1,21 @@
 """The gain of single detector channels, which draws stripes along the energy."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import quantile
 from .._core.axes import Axis
+from .._core.jit import cached_rows
 from .._core.planes import Image
 from ._base import Correction
 from ._cuts import energy_down
-from ._line_fits import Octave, fit_octaves, line_basis, narrowed, typical_size
+from ._line_fits import Octave, fit_octaves, line_basis, narrowed, pair_products, typical_size
 
 _BUNDLES = 48
 _WIDEST = 8.0
@@ -36,26 +40,24 @@ class Stripes(Correction):
     """
 
     @classmethod
-    def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> Self | None:
+    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
         found = _fit_gains(energy_down(image, axes), axes)
         if found is None:
             return None
-        finest, second = found.octaves[:2]
+        finest, second = octaves = [next(found.octaves) for _ in range(2)]
         ratios = finest.power[:, :1] / (finest.leak[:, :1] + 1e-12)
         is_rough = np.median(finest.power[:, 0]) > _SMOOTH * np.median(second.power[:, 0])
         are_everywhere = is_rough and np.median(ratios) > _PLAIN
-        return (
-            cls() if are_everywhere or np.any(_is_single(found.octaves) & (ratios > 25)) else None
-        )
+        if not (are_everywhere or np.any(_is_single(octaves) & (ratios > 25))):
+            return None
+        after = image.copy()
+        _divide(energy_down(after, axes), found.slant, [*octaves, *found.octaves])
+        return cls(), after
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         cut = energy_down(image, axes)
-        found = _fit_gains(cut, axes)
-        if found is not None:
-            channels = np.arange(cut.shape[1], dtype=float)
-            gains = line_basis(len(cut), 1) @ _believed(found.octaves).T
-            for row, logs, shifts in zip(cut, gains, _shifts(found.slant, cut.shape), strict=True):
-                row /= np.exp(np.interp(channels, channels + shifts, logs))
+        if (found := _fit_gains(cut, axes)) is not None:
+            _divide(cut, found.slant, list(found.octaves))
         return image
 
     def _describe(self) -> str:
@@ -64,8 +66,19 @@ class Stripes(Correction):
 
 class _Gains(NamedTuple):
     slant: Image
-    octaves: list[Octave]
-    """Of their logarithm."""
+    octaves: Iterator[Octave]
+    """Of their logarithm. Each is fitted only when it is asked for."""
+
+
+def _divide(cut: Image, slant: Image, octaves: list[Octave]) -> None:
+    terms, channels = _believed(octaves).T, np.arange(cut.shape[1], dtype=float)
+    along, across = _slant_terms(cut.shape)
+    for rows in cached_rows(0, *cut.shape):
+        logs = line_basis(len(cut), 1)[rows] @ terms
+        if slant.any():
+            for row, shifts in zip(logs, along[rows] @ slant @ across.T, strict=True):
+                row[:] = np.interp(channels, channels + shifts, row)
+        cut[rows] /= np.exp(logs.astype(cut.dtype))
 
 
 def _fit_gains(cut: Image, axes: tuple[Axis, Axis]) -> _Gains | None:
@@ -92,7 +105,9 @@ def _bands(logs: Image) -> Image:
     """Return the peaks that are too tall for a gain, and as narrow as one, down to their feet."""
     smooth = gaussian_mean(logs, (0.1, 2))
     filled = np.where(np.isfinite(logs), smooth, gaussian_mean(logs, (0.1, 4 * _WIDEST)))
-    ground = ndimage.percentile_filter(filled, 30, (1, int(5 * _WIDEST) + 1), mode="mirror")
+    reach = int(2.5 * _WIDEST)
+    padded = np.pad(filled, [(0, 0), (reach, reach)], "reflect")
+    ground = quantile(sliding_window_view(padded, 2 * reach + 1, axis=1), 0.3)
     height = np.where(np.isfinite(logs), smooth - gaussian_mean(ground, (0.1, _WIDEST)), 0)
     is_band = ndimage.binary_propagation(height > _STRONGEST, np.ones((1, 3)), height > 0)
     return height * is_band
@@ -111,10 +126,16 @@ def _shifts(slant: Image, shape: tuple[int, ...]) -> Image:
 
 
 def _straightened(values: Image, slant: Image) -> Image:
-    rows, columns = np.indices(values.shape)
-    at = rows, columns + _shifts(slant, values.shape)
-    known = ndimage.map_coordinates(np.isfinite(values) * 1.0, at, order=1) > 0.99
-    return np.where(known, ndimage.map_coordinates(np.nan_to_num(values), at, order=1), np.nan)
+    """Interpolate linearly along the rows. What would come from beyond their ends is NaN."""
+    rows, columns = values.shape
+    at = np.arange(columns) + _shifts(slant, values.shape)
+    is_outside = (at < 0) | (at > columns - 1)
+    whole = at.astype(np.intp).clip(0, columns - 2)
+    at -= whole
+    at[is_outside] = np.nan
+    whole += columns * np.arange(rows)[:, None]
+    lower, upper = values.take(whole), values.take(whole + 1)
+    return lower + at * (upper - lower)
 
 
 def _find_slant(logs: Image, trust: Image, steepest: float) -> Image:
@@ -127,22 +148,24 @@ def _find_slant(logs: Image, trust: Image, steepest: float) -> Image:
     # Clipped, so that many faint stripes outvote a few steep bands.
     detail = np.where(np.isfinite(logs), np.tanh(detail / (2 * typical_size(detail) or 1)), 0)
     along, across = _slant_terms(logs.shape)
-    terms = np.einsum("ia,jb->ijab", along, across).reshape(*logs.shape, -1)
+    # The normal equations separate into sums along the energy and across the channels.
+    pairs_along, pairs_across = (pair_products(terms) for terms in (along, across))
+    stiffness = np.diag([1, 1, 4, 30, 1, 4, 30, 30])
     slant, powers = np.zeros((2, 4)), []
     for window in (np.inf, *np.geomspace(0.15, 2, 12), np.inf, np.inf):
         straight = _straightened(detail, slant)
-        weights = trust * np.isfinite(straight) * np.exp(-((along[:, :1] / window) ** 2))
-        straight = np.nan_to_num(straight)
-        mean = np.sum(weights * straight, axis=0) / (weights.sum(axis=0) + 1e-9)
-        powers.append(np.sum(weights * mean**2))
+        weights = trust * np.exp(-((along[:, :1] / window) ** 2))
+        is_outside = np.isnan(straight)
+        straight[is_outside] = weights[is_outside] = 0
+        total = weights.sum(axis=0)
+        mean = np.einsum("ij,ij->j", weights, straight) / (total + 1e-9)
+        powers.append(total @ mean**2)
         if len(powers) > 1:
-            design = (terms * np.gradient(mean)[:, None]).reshape(-1, slant.size)
-            normal = design.T @ (design * weights.reshape(-1, 1)) + np.diag(
-                [1, 1, 4, 30, 1, 4, 30, 30]
-            )
-            slant += np.linalg.solve(
-                normal, design.T @ (weights * (mean - straight)).ravel()
-            ).reshape(2, 4)
+            slope = np.gradient(mean)
+            normal = ((pairs_along.T @ weights) * slope**2 @ pairs_across).reshape(2, 2, 4, 4)
+            pull = (along.T @ (weights * (mean - straight))) * slope @ across
+            normal = normal.swapaxes(1, 2).reshape(8, 8) + stiffness
+            slant += np.linalg.solve(normal, pull.ravel()).reshape(2, 4)
     is_gentle = np.abs(_shifts(slant, logs.shape)).max() < steepest * logs.shape[1]
     return slant if is_gentle and powers[-1] > 1.3 * powers[0] else 0 * slant
 

@@ -60,6 +60,8 @@ class _Side(NamedTuple):
     window: Image
     background: Image
     """The matrix that smooths along it, with a straight line fitted at the ends."""
+    smoothed: Image
+    """At each `k`, the covariance of white noise with its background, and the power of that."""
     k: Image
     squares: Image
     """Of the lags."""
@@ -77,7 +79,10 @@ def _side(size: int) -> _Side:
     k = 2 * np.pi * fft.fftfreq(size)
     overlap = np.correlate(window, window, "full")[size - 1 :] * np.where(lags, 2, 1)
     waves = np.cos(np.outer(lags, k)) * overlap[:, None]
-    return _Side(window.astype(np.float32), background.astype(np.float32), k, lags**2.0, waves)
+    probes = window * np.exp(1j * np.outer(k, lags))
+    smoothed = np.vecdot([probes, probes @ background], probes @ background).real
+    window, background = window.astype(np.float32), background.astype(np.float32)
+    return _Side(window, background, smoothed, k, lags**2.0, waves)
 
 
 def _patch_power(image: Image, variance: Image) -> Image:
@@ -152,8 +157,8 @@ class _Spectrum:
     def __init__(self, power: Image) -> None:
         y, x = self._sides = [_side(size) for size in power.shape]
         self.k = np.hypot(y.k[:, None], x.k)
-        passed = -np.expm1(-0.5 * (_BACKGROUND_SIGMA * self.k) ** 2)
-        self.power = power / np.maximum(passed, 0.1) ** 2
+        shared, background = y.smoothed[..., None] * x.smoothed[:, None]
+        self.power = power / np.maximum(1 - 2 * shared + background, 0.01)
 
     def _along(self, axis: int, correlations: Image) -> tuple[Image, Image]:
         """Return the spectrum of a unit blur for each correlation, and its derivative by that."""
