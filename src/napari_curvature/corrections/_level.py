@@ -1,5 +1,6 @@
 """The tilt and bow that the sample's mounting and the scanner add to a surface."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -136,4 +137,4 @@ def _slopes(image: Image) -> list[Image]:
 
 
 def _spreads(centred: Image, slopes: list[Image]) -> Image:
-    return np.array([typical_size(centred), np.hypot(*[typical_size(s) for s in slopes])])
+    return np.array([typical_size(centred), math.hypot(*map(typical_size, slopes))])
