@@ -32,24 +32,33 @@ class Traced(NamedTuple):
     covered: float
 
 
-def profiles(scene: Scene, image: Any, offsets: np.ndarray, order: int) -> np.ndarray:
-    """Sample an image on the normals of the true lines."""
-    points = []
-    for line in scene.lines:
-        used = np.flatnonzero(scene.is_scored(line))[::10]
-        points.append(line[used, None] + offsets[:, None] * normals(line)[used, None])
-    where = np.moveaxis(np.concatenate(points), -1, 0)
+def profiles(
+    scene: Scene, line: np.ndarray, image: Any, offsets: np.ndarray, order: int
+) -> np.ndarray:
+    """Sample an image on the normals of a true line."""
+    used = np.flatnonzero(scene.is_scored(line))[::10]
+    points = line[used, None] + offsets[:, None] * normals(line)[used, None]
+    where = np.moveaxis(points, -1, 0)
     return ndimage.map_coordinates(np.nan_to_num(image), where, order=order, mode="nearest")
 
 
+def peak_offsets(scene: Scene, result: np.ndarray) -> list[np.ndarray]:
+    """Return, along each true line, how far from it the result's highest point across it is."""
+    found = []
+    for line, (width, _) in zip(scene.lines, scene.bands, strict=True):
+        offsets = np.linspace(-1, 1, 201) * max(0.75 * width, 3)
+        heights = profiles(scene, line, result, offsets, order=3)
+        top = heights.argmax(axis=1).clip(1, len(offsets) - 2)
+        before, here, after = (heights[np.arange(len(top)), top + k] for k in (-1, 0, 1))
+        between = ((after - before) / (2 * (2 * here - before - after) + 1e-30)).clip(-1, 1)
+        found.append(offsets[top] + between * (offsets[1] - offsets[0]))
+    return found
+
+
 def position_error(scene: Scene, recipe: nc.Recipe) -> float:
-    """Return the RMS distance from the truth of the result's highest point across the band."""
-    offsets = np.linspace(-1, 1, 201) * max(0.75 * scene.width, 3)
-    heights = profiles(scene, recipe.apply(scene.image), offsets, order=3)
-    top = heights.argmax(axis=1).clip(1, len(offsets) - 2)
-    before, here, after = (heights[np.arange(len(top)), top + k] for k in (-1, 0, 1))
-    between = ((after - before) / (2 * (2 * here - before - after) + 1e-30)).clip(-1, 1)
-    return float(np.sqrt(np.mean((offsets[top] + between * (offsets[1] - offsets[0])) ** 2)))
+    """Return the RMS distance of the result's peak from the truth."""
+    offsets = np.concatenate(peak_offsets(scene, recipe.apply(scene.image)))
+    return float(np.sqrt(np.mean(offsets**2)))
 
 
 def positions(scene: Scene) -> Positions:
@@ -67,7 +76,8 @@ def positions(scene: Scene) -> Positions:
 def kept_length(scene: Scene) -> float:
     """Return the share of the true lines within 1.5 px of a pixel that passes the gate."""
     gated = AUTO.replace(min_significance=GATE).apply(scene.image)
-    shows = profiles(scene, (gated > 0).astype(float), np.linspace(-1, 1, 5), order=0)
+    offsets, passes = np.linspace(-1, 1, 5), (gated > 0).astype(float)
+    shows = np.concatenate([profiles(scene, line, passes, offsets, 0) for line in scene.lines])
     return float(shows.any(axis=1).mean())
 
 

@@ -1,6 +1,6 @@
 """Simulated bands whose true lines are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 SHAPES = "straight", "bent", "twin", "closed"
+HARD_SHAPES = "mixed", "kinked", "crossing", "gapped"
 SIZES = (160, 200), (256, 256), (300, 220), (240, 400)
 MARGIN = 10
 """Pixels this near a border or a gap are not scored for position, for half a band may be cut."""
@@ -50,12 +51,37 @@ class Scene:
             has_gaps=draw.random() < 0.25,
         )
 
+    @classmethod
+    def hard(cls, seed: int) -> "Scene":
+        """One with bands of very different widths, a kink, a crossing or a small gap."""
+        scene = replace(cls.random(seed), shape=HARD_SHAPES[seed % len(HARD_SHAPES)])
+        if scene.shape == "mixed":
+            return replace(scene, width=round(2 + (scene.width - 3) / 6, 1), size=(400, 440))
+        return scene
+
+    @property
+    def bands(self) -> list[tuple[float, float]]:
+        """The width of each line, and its height as a share of `counts`."""
+        if self.shape == "mixed":
+            return [(self.width, 1), (3 * self.width, 0.7), (10 * self.width, 0.5)]
+        if self.shape == "triplet":
+            return [(self.width, 1)] * 3 + [(10 * self.width, 0.1)] * 2
+        return [(self.width, 1)] * len(self.lines)
+
     @cached_property
     def lines(self) -> list[np.ndarray]:
+        """The kink, the crossing and the gap are at the middle vertex."""
         draw = np.random.default_rng([self.seed, 1])
         t, angle, side = np.linspace(-1, 1, 6000), draw.uniform(0, 2 * np.pi), min(self.size)
         apart = draw.uniform(1.6, 3) * self.width
+        slope = np.tan(np.radians(np.random.default_rng([self.seed, 3]).uniform(15, 40)))
         lines = {
+            "mixed": [(120 * t**2 + at, 400 * t) for at in (-110, -50, 70)],
+            "triplet": [(60 * t**2 + at, 400 * t) for at in (-127, -120, -113, -10, 110)],
+            "kinked": [(300 * slope * np.abs(t) / 1.5, 300 * t)],
+            "crossing": [(300 * way * slope * t, 300 * t) for way in (-1, 1)],
+            # Two bands that hybridise, and come no closer than two widths.
+            "gapped": [(way * np.hypot(300 * slope * t, self.width), 300 * t) for way in (-1, 1)],
             "straight": [(0 * t, 300 * t)],
             "bent": [(side * (1.4 * t**2 - 0.27), side * 0.7 * t)],
             "twin": [(0 * t + way * apart / 2, 300 * t) for way in (-1, 1)],
@@ -85,9 +111,9 @@ class Scene:
     @cached_property
     def image(self) -> np.ndarray:
         pixels, bands = np.indices(self.size).reshape(2, -1).T, np.zeros(self.size)
-        for line in self.lines:
-            u = (2 * _distance(line, pixels).reshape(self.size) / self.width) ** 2
-            bands += 1 / (1 + u) if self.is_lorentzian else 0.5**u
+        for line, (width, height) in zip(self.lines, self.bands, strict=True):
+            u = (2 * _distance(line, pixels).reshape(self.size) / width) ** 2
+            bands += height * (1 / (1 + u) if self.is_lorentzian else 0.5**u)
         return self._measured(bands + self.background * self._slope)
 
     @cached_property
