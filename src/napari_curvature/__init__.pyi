@@ -1,6 +1,6 @@
 from . import corrections, samples
 from ._coordinates import align_fermi, crop, cut_along, to_momentum
-from ._core.smoothers import Boxcar, SavitzkyGolay
+from ._core.smoothers import Adaptive, Boxcar, SavitzkyGolay
 from ._figures import figure, methods_text, save_figure
 from ._functions import (
     curvature_1d,
@@ -18,6 +18,7 @@ from ._recipe import Recipe
 from ._tracing import find_maxima, trace
 
 __all__ = [
+    "Adaptive",
     "Boxcar",
     "ReadError",
     "Recipe",

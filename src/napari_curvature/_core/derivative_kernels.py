@@ -5,6 +5,8 @@ vectorised loop over the inside of a row, which gives NaN beside a gap, and then
 pixels and the border again from one side.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .jit import inlined, kernel
@@ -160,8 +162,8 @@ def steepest_slopes(
     return steepest
 
 
-@inlined
-def _formula(s: Five, y_gain: float, x_gain: float, f: tuple[float, ...], one: float) -> float:
+def formula(s: Any, y_gain: Any, x_gain: Any, f: Any, one: Any) -> Any:
+    """The 2D curvature of five derivatives, which may be numbers or arrays."""
     s_y, s_x, s_yy, s_xx, s_xy = s
     p, q = s_x * x_gain, s_y * y_gain
     share = one / (one + p * p + q * q)
@@ -171,6 +173,9 @@ def _formula(s: Five, y_gain: float, x_gain: float, f: tuple[float, ...], one: f
         + (one + q * q) * share * (f[1] * s_xx)
         - p * q * share * (f[2] * s_xy)
     )
+
+
+_formula = inlined(formula)
 
 
 @kernel

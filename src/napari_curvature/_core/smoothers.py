@@ -60,6 +60,33 @@ class SavitzkyGolay:
             raise ValueError(f"order must be less than window ({self.window}), not {self.order}.")
 
 
+@dataclass(frozen=True)
+class Adaptive:
+    """Smoothing whose width is chosen at each place, and which reaches further along a ridge.
+
+    ``smooth="adaptive"`` is ``Adaptive()``.
+
+    Parameters
+    ----------
+    scale : float
+        Multiplies the chosen widths: from 0.5, which is finer and noisier, to 2.
+    """
+
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scale", checks.finite(self.scale, "scale"))
+        if not 0.5 <= self.scale <= 2:
+            raise ValueError(f"scale must be between 0.5 and 2, not {self.scale}.")
+
+
+def adaptive_of(smooth: Any) -> Adaptive | None:
+    """Return the adaptive smoothing that a `smooth` argument names, if it names one."""
+    if isinstance(smooth, str):
+        return Adaptive() if smooth == "adaptive" else None
+    return smooth if isinstance(smooth, Adaptive) else None
+
+
 Smoother = float | Boxcar | SavitzkyGolay
 """A number is the σ of a Gaussian, in pixels."""
 
@@ -105,8 +132,8 @@ def _smoother(smooth: Any) -> Smoother:
     if smooth is None or isinstance(smooth, Real):
         return checks.not_negative(0 if smooth is None else smooth, "smooth")
     raise (ValueError if isinstance(smooth, str) else TypeError)(
-        "smooth must be None, a Gaussian σ in pixels, a Boxcar, a SavitzkyGolay, a pair of these "
-        f"or 'auto', not {smooth!r}."
+        "smooth must be None, a Gaussian σ in pixels, a Boxcar, a SavitzkyGolay or a pair of these, "
+        f"or else 'auto', 'adaptive' or 'best' for both axes, not {smooth!r}."
     )
 
 

@@ -1,7 +1,7 @@
 """A smoothed image plane, from which every method is one cheap pass."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,8 +25,27 @@ class Derivatives(NamedTuple):
     xy: Image
 
 
+class Smoothed(Protocol):
+    """What the methods and the tracer need of any smoothing. `Surface` says what each part is."""
+
+    offset: float
+    valid: Image
+    axes: tuple[Axis, Axis]
+
+    @property
+    def centred(self) -> Image: ...
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+    def image(self) -> Image: ...
+    def derivatives(self, over_pinholes: bool = False) -> Derivatives: ...
+    def derivatives_of_rows(self, rows: slice) -> Derivatives: ...
+    def steepest(self) -> tuple[float, float]: ...
+
+
 @dataclass(eq=False)
 class Surface:
+    """A plane that was smoothed alike everywhere."""
+
     centred: Image
     """The smoothed image less `offset`, so that float32 is spent on what varies. Bridged pinholes
     have values, which serve their neighbours' derivatives; gaps are NaN."""
@@ -35,6 +54,10 @@ class Surface:
     axes: tuple[Axis, Axis]
     smoothers: tuple[Smoother, Smoother]
     _steepest: tuple[float, float] | None = None
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.centred.dtype
 
     def run(self, kernel: Any, *arguments: Any) -> list[Any]:
         """Run one of the derivative kernels over the whole plane."""
@@ -78,7 +101,7 @@ def smooth_plane(
 ) -> Surface:
     """Smooth a plane of any real dtype, such that a tilted plane stays one up to every rim."""
     shape, dtype = image.shape, float_type(image)
-    offset = float(dtype.type(_offset(image)))
+    offset = float(dtype.type(bulk_offset(image)))
     centred, valid = np.empty(shape, dtype), np.empty(shape, bool)
     has_gaps = any(in_bands(_subtract, shape, image, offset, centred, valid))
 
@@ -97,7 +120,7 @@ def smooth_plane(
     return Surface(centred, offset, valid, axes, smoothers)
 
 
-def _offset(image: Image) -> float:
+def bulk_offset(image: Image) -> float:
     """Return the value nearest to zero in the bulk of the pixels."""
     sample = image[:: image.shape[0] // 32 + 1, :: image.shape[1] // 32 + 1]
     values = sample[np.isfinite(sample)]

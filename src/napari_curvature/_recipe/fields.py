@@ -7,12 +7,13 @@ from typing import Any, Literal, Self
 
 from .._core import checks
 from .._core.masks import pack_mask
-from .._core.methods import METHODS, NOISE_MODELS, OUTPUTS, NoiseModel, Output
+from .._core.methods import CONTRASTS, METHODS, NOISE_MODELS, OUTPUTS, Contrast, NoiseModel, Output
 from .._core.planes import Image
-from .._core.smoothers import Smoother, smoother_pair
+from .._core.smoothers import Adaptive, Smoother, adaptive_of, smoother_pair
 from ..corrections._base import Correction
 
 Auto = Literal["auto"]
+NamedSmoothing = Literal["auto", "adaptive", "best"]
 
 AUTOMATIC_FIELDS = (
     "corrections",
@@ -20,10 +21,13 @@ AUTOMATIC_FIELDS = (
     "equivalent",
     "from_lowest",
     "smooth",
+    "contrast",
     "a0",
     "weight",
     "min_significance",
 )
+UNCHOSEN: dict[str, Any] = dict.fromkeys(AUTOMATIC_FIELDS, "auto") | {"smooth": "best"}
+"""The values that leave the most to the data."""
 _FOR_EVERY_METHOD = ("method", "axes", "smooth", "corrections", "mask", "average", "noise")
 
 
@@ -35,7 +39,7 @@ class RecipeFields:
     axis: int | str = -1
     a0: float | Auto | None = None
     weight: float | Auto = 1.0
-    smooth: Smoother | tuple[Smoother | None, Smoother | None] | Auto | None = None
+    smooth: Smoother | tuple[Smoother | None, Smoother | None] | Adaptive | NamedSmoothing | None = None
     spacing: float | tuple[float, float] | None = None
     equivalent: bool | Auto | None = None
     per_curve: bool = False
@@ -46,6 +50,7 @@ class RecipeFields:
     mask: str | Image | None = None
     average: tuple[int | str, float] | None = None
     noise: NoiseModel | Auto | None = None
+    contrast: Contrast | Auto = "plain"
 
     def __post_init__(self) -> None:
         method = METHODS[checks.one_of(self.method, "method", METHODS)]
@@ -80,6 +85,11 @@ def applies(name: str, method: str) -> bool:
     return name in _FOR_EVERY_METHOD or name in METHODS[method].parameters
 
 
+def is_open(value: Any) -> bool:
+    """Whether a field's value is still to be chosen."""
+    return isinstance(value, str) and value in ("auto", "best")
+
+
 def _is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
@@ -89,8 +99,10 @@ def _positive_or_auto(value: Any, name: str) -> float | Auto:
 
 
 def _smooth(value: Any, name: str) -> Any:
-    if _is_auto(value):
+    if is_open(value):
         return value
+    if adaptive := adaptive_of(value):
+        return "adaptive" if adaptive == Adaptive() else adaptive
     first, second = smoother_pair(value)
     return (first, second) if first != second else first or None
 
@@ -164,4 +176,5 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "mask": lambda value, _: pack_mask(value),
     "average": _average,
     "noise": lambda value, name: checks.one_of(value, name, (*NOISE_MODELS, "auto")),
+    "contrast": lambda value, name: checks.one_of(value, name, (*CONTRASTS, "auto")),
 }

@@ -1,8 +1,10 @@
 """Carry out a recipe on an array."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._core import planes
 from .._core.appearance import RECIPE_KEY
@@ -19,10 +21,10 @@ from .._core.axes import (
 from .._core.masks import unpack_mask, with_gaps
 from .._core.methods import METHODS, NoiseModel, Settings
 from .._core.planes import Image
-from .._core.smoothers import smoother_pair
-from .._core.surface import Surface, smooth_plane
+from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
 from ..corrections._base import Correction
-from .fields import AUTOMATIC_FIELDS, RecipeFields, chosen
+from .fields import AUTOMATIC_FIELDS, RecipeFields, chosen, is_open
+from .smoothing import Smoothing
 from .storage import as_json
 
 if TYPE_CHECKING:
@@ -30,7 +32,8 @@ if TYPE_CHECKING:
     from .._analysis.scale.parameters import Geometry
 
 
-SIGNIFICANCE_UNIT = "standard errors"
+Stage = Literal["result", "significance", "sigma", "prepared"]
+SIGNIFICANCE_UNIT, SIGMA_UNIT = "standard errors", "px of σ"
 
 
 @dataclass(frozen=True)
@@ -160,20 +163,21 @@ class Job:
             image = step._correct(image, self.axes)
         return image
 
-    def smooth(self, corrected: Image) -> Surface:
-        return smooth_plane(corrected, self.axes, smoother_pair(self.recipe.smooth))
+    @property
+    def adaptive(self) -> Adaptive | None:
+        return adaptive_of(self.recipe.smooth)
 
     def noise(self, corrected: Image) -> "Noise":
         from .._analysis.noise.model import measure_noise
 
         return measure_noise(planes.float_image(corrected), self.noise_model, fast_axis(*self.axes))
 
-    def significance(self, surface: Surface, noise: "Noise") -> Image:
-        from .._analysis.ridges.significance import significance
+    def smooth(self, corrected: Image, noise: Callable[[], "Noise"] | None = None) -> Smoothing:
+        """`noise` gives that of the image, if the caller has a way to keep it."""
+        smoothers = self.adaptive or smoother_pair(self.recipe.smooth)
+        return Smoothing(corrected, self.axes, smoothers, noise or partial(self.noise, corrected))
 
-        return significance(surface, noise, self.along, self.recipe.output)
-
-    def evaluate(self, surface: Surface, shown: Image | None) -> Image:
+    def evaluate(self, smoothing: Smoothing, shown: Image | None) -> Image:
         recipe, weight = self.recipe, chosen(self.recipe.weight)
         weights = (weight, 1.0) if self.is_swapped else (1.0, weight)
         if self.along is not None:
@@ -186,27 +190,28 @@ class Job:
             output=recipe.output,
             from_lowest=recipe.from_lowest is True,
             shown=shown,
+            evening=smoothing.evening if recipe.contrast == "even" else None,
         )
-        return METHODS[recipe.method].evaluate(surface, settings)
+        return METHODS[recipe.method].evaluate(smoothing.surface, settings)
 
     def prepared_of(self, image: Image) -> Image:
         return self.correct(image) if self.steps else planes.float_image(image)
 
     def result_of(self, image: Image) -> Image:
-        corrected = self.correct(image)
-        surface = self.smooth(corrected)
-        shown = None
+        smoothing, shown = self.smooth(self.correct(image)), None
         if threshold := chosen(self.recipe.min_significance):
-            shown = self.significance(surface, self.noise(corrected)) >= threshold
-        return self.evaluate(surface, shown)
+            shown = smoothing.significance(self.along, self.recipe.output) >= threshold
+        return self.evaluate(smoothing, shown)
 
     def significance_of(self, image: Image) -> Image:
-        corrected = self.correct(image)
-        return self.significance(self.smooth(corrected), self.noise(corrected))
+        return self.smooth(self.correct(image)).significance(self.along, self.recipe.output)
+
+    def sigma_of(self, image: Image) -> Image:
+        return self.smooth(self.correct(image)).sigma()
 
     @property
     def automatic(self) -> set[str]:
-        return {name for name in AUTOMATIC_FIELDS if getattr(self.recipe, name) == "auto"}
+        return {name for name in AUTOMATIC_FIELDS if is_open(getattr(self.recipe, name))}
 
     @property
     def is_resolved(self) -> bool:
@@ -216,12 +221,12 @@ class Job:
     def follows_the_data(self) -> bool:
         return any(step._follows_the_data for step in self.steps)
 
-    def attributes(self, source: dict[Any, Any], significance: bool = False) -> dict[Any, Any]:
+    def attributes(self, source: dict[Any, Any], stage: Stage = "result") -> dict[Any, Any]:
         """Return the attrs of a result: the source's, with the new unit and the recipe."""
         length = self.axes[self.along or 0].unit if self.pixel else "px"
-        if significance:
-            unit = SIGNIFICANCE_UNIT
-        elif self.recipe.spacing is not None:
+        if stage != "result":
+            unit = SIGNIFICANCE_UNIT if stage == "significance" else SIGMA_UNIT
+        elif self.recipe.spacing is not None or self.recipe.contrast == "even":
             unit = ""
         elif "spacing" not in METHODS[self.recipe.method].parameters:
             unit = "px"

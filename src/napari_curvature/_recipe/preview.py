@@ -1,18 +1,18 @@
 """Run recipe after recipe on one plane, redoing only the stages that a change touches."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from dask import is_dask_collection
 
 from .._core.planes import Image, values_of
-from .._core.surface import Surface
 from .choosing import choose
 from .fields import RecipeFields, chosen
 from .job import Job
 from .running import resolved_job
+from .smoothing import Smoothing
 
 Value = TypeVar("Value")
 
@@ -63,19 +63,22 @@ class Previewer:
     def result(self, job: Job) -> Image:
         """Run a resolved job on the plane that was prepared last."""
         threshold = chosen(job.recipe.min_significance)
-        return job.evaluate(self.surface(job), self._shown(job, threshold) if threshold else None)
+        shown = self._shown(job, threshold) if threshold else None
+        return job.evaluate(self.smoothing(job), shown)
 
     def _shown(self, job: Job, threshold: float) -> Image:
-        surface, (source, (corrected, _)) = self.surface(job), self._stages["correct"]
-        noise = self._stage("noise", (source, job.noise_model), lambda: job.noise(corrected))
-        key = surface, job.recipe.output, job.noise_model
+        smoothing, output = self.smoothing(job), job.recipe.output
+        measure = partial(smoothing.significance, job.along, output)
         # One for each direction, which the profiles need side by side.
-        errors = self._stage(f"errors {job.along}", key, lambda: job.significance(surface, noise))
-        return self._stage(f"gate {job.along}", (key, threshold), lambda: errors >= threshold)
+        errors = self._stage(f"errors {job.along}", (smoothing, output), measure)
+        key = smoothing, output, threshold
+        return self._stage(f"gate {job.along}", key, lambda: errors >= threshold)
 
-    def surface(self, job: Job) -> Surface:
-        key, (corrected, _) = self._stages["correct"]
-        return self._stage("smooth", (key, job.recipe.smooth), lambda: job.smooth(corrected))
+    def smoothing(self, job: Job) -> Smoothing:
+        source, (corrected, _) = self._stages["correct"]
+        key = source, job.noise_model
+        noise = self._stage("noise", key, lambda: cache(partial(job.noise, corrected)))
+        return self._stage("smooth", (key, job.recipe.smooth), lambda: job.smooth(corrected, noise))
 
     def _stage(self, name: str, key: Any, compute: Callable[[], Value]) -> Value:
         if name not in self._stages or self._stages[name][0] != key:

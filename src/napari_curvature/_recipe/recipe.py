@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 from .._core import checks
 from .._core.methods import METHODS
 from . import running, storage
-from .fields import AUTOMATIC_FIELDS, RecipeFields, applies
+from .fields import UNCHOSEN, RecipeFields, applies
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +25,7 @@ class Recipe(RecipeFields):
     axes, axis, a0, weight, smooth, spacing, equivalent, per_curve, from_lowest, output, \
 min_significance
         As for the function of that name. None for `a0` means the function's default.
+        "best" for `smooth` is "adaptive" for a detector's noisy image, and "auto" for others.
         "auto" for `equivalent` also makes the square pixels of a plain picture equivalent.
         "auto" for `from_lowest` is True for a probe's data.
         "auto" for `min_significance` is 4, and more where there is only noise.
@@ -40,6 +41,10 @@ min_significance
         grows with the intensity; "pattern" adds its fixed pattern; "scan" is a scanning probe's,
         under which all that neighbouring rows share is signal. By default the units decide between
         "counts" and "scan". "auto" looks at the data too.
+    contrast : {"plain", "even", "auto"}
+        "plain" is the literal formula. "even" measures slope and brightness against the ridges
+        nearby, so that weak and strong ones both show. The result then has no unit, and a0 is
+        relative to each ridge's own slope. "auto" is "even" for adaptive smoothing.
     """
 
     def __repr__(self) -> str:
@@ -49,8 +54,8 @@ min_significance
     def auto(cls, data: Any, method: str = "curvature_2d", **changes: Any) -> "Recipe":
         """Look at the data, and choose all that makes a correct, clean first picture.
 
-        That is the corrections whose artefact the data shows, the noise model, smoothing, a0,
-        weight and the gate. They come back as plain numbers, to read, change and store.
+        That is the corrections whose artefact the data shows, the noise model, smoothing,
+        contrast, a0, weight and the gate. They come back as plain values, to read, change and store.
 
         Parameters
         ----------
@@ -86,6 +91,10 @@ min_significance
         if not applies("min_significance", self.method):
             raise ValueError(f"{self.method} has no measure of significance.")
         return running.run(self, data, "significance")
+
+    def chosen_sigma(self, data: Any) -> Any:
+        """Return the σ, in pixels, that adaptive smoothing chooses at each place."""
+        return running.run(self, data, "sigma")
 
     def resolve(self, data: Any) -> "Recipe":
         """Return the recipe with numbers for whatever is "auto" or still to be fitted.
@@ -130,5 +139,4 @@ min_significance
 def unchosen(method: str, **changes: Any) -> Recipe:
     """Return the recipe of the first picture, with "auto" for all that the data is to decide."""
     checks.one_of(method, "method", METHODS)
-    usual: dict[str, Any] = dict.fromkeys(AUTOMATIC_FIELDS, "auto")
-    return Recipe(method, **{n: v for n, v in usual.items() if applies(n, method)} | changes)
+    return Recipe(method, **{n: v for n, v in UNCHOSEN.items() if applies(n, method)} | changes)

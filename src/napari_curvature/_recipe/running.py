@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 from functools import cache, partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,11 +13,9 @@ from .._core.averaging import running_mean
 from .._core.axes import direction_number
 from .._core.masks import with_gaps
 from .._core.methods import METHODS
-from .._core.smoothers import smoother_pair
 from .fields import AUTOMATIC_FIELDS, RecipeFields
-from .job import Job
+from .job import Job, Stage
 
-Stage = Literal["result", "significance", "prepared"]
 
 
 def resolve(recipe: RecipeFields, data: Any) -> RecipeFields:
@@ -49,14 +47,19 @@ def run(recipe: RecipeFields, data: Any, stage: Stage) -> Any:
         values, job = values[0], replace(job, recipe=_for_curve(job.recipe, recipe))
     result = planes.like(data, values)
     if isinstance(result, xr.DataArray) and stage != "prepared":
-        result.attrs = job.attributes(data.attrs, stage == "significance")
+        result.attrs = job.attributes(data.attrs, stage)
     return result
 
 
 def plane_function(job: Job, stage: Stage) -> planes.PlaneFunction:
-    if stage == "prepared":
-        return job.prepared_of
-    return job.result_of if stage == "result" else job.significance_of
+    if stage == "sigma" and not job.adaptive:
+        raise ValueError(f"Only adaptive smoothing chooses a σ, and smooth is {job.recipe.smooth}.")
+    return {
+        "result": job.result_of,
+        "significance": job.significance_of,
+        "sigma": job.sigma_of,
+        "prepared": job.prepared_of,
+    }[stage]
 
 
 def resolved_job(job: Job, data: Any, preferred: planes.Plane | None = None) -> Job:
@@ -99,4 +102,7 @@ def _as_one_row(recipe: RecipeFields, curve: Any) -> tuple[RecipeFields, Any]:
 
 
 def _for_curve(row_recipe: RecipeFields, original: RecipeFields) -> RecipeFields:
-    return row_recipe.replace(axis=original.axis, smooth=smoother_pair(row_recipe.smooth)[1])
+    smooth = row_recipe.smooth
+    return row_recipe.replace(
+        axis=original.axis, smooth=smooth[1] if isinstance(smooth, tuple) else smooth
+    )

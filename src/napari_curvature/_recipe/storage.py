@@ -6,12 +6,12 @@ from typing import Any
 
 from .. import corrections
 from .._core.methods import METHODS
-from .._core.smoothers import Boxcar, SavitzkyGolay
+from .._core.smoothers import Adaptive, Boxcar, SavitzkyGolay
 from .fields import RecipeFields
 
 _FORMAT = "napari-curvature recipe"
 _VERSION = 1
-_STEPS: dict[str, Any] = {"Boxcar": Boxcar, "SavitzkyGolay": SavitzkyGolay} | {
+_STEPS: dict[str, Any] = {kind.__name__: kind for kind in (Adaptive, Boxcar, SavitzkyGolay)} | {
     name: getattr(corrections, name) for name in corrections.__all__
 }
 

@@ -12,7 +12,7 @@ from ..._core.surface import Surface
 from ..means import gaussian_mean
 from ..noise.model import Noise
 
-_PINHOLE_VARIANCE = 2.5
+PINHOLE_VARIANCE = 2.5
 """A bridged pixel hands its weight to its neighbours, which adds as much noise as this many."""
 _ALL = slice(None)
 
@@ -42,7 +42,7 @@ class StandardErrors:
         else:
             filled = np.isfinite(surface.centred[every])
             counted = noise.variance[every] * filled
-            counted[filled & ~surface.valid[every]] *= _PINHOLE_VARIANCE
+            counted[filled & ~surface.valid[every]] *= PINHOLE_VARIANCE
             mean = gaussian_mean(counted, sigmas)
             del counted
             self._rim = _Rim(filled, sigmas, widths, [along @ levels for along in gains])

@@ -1,12 +1,13 @@
 """The derivatives of a smoothed plane, with the standard errors that its noise gives them."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ..._core.planes import Image
 from ..._core.smoothers import sigma_of
-from ..._core.surface import Derivatives, Surface
+from ..._core.surface import Derivatives, Smoothed, Surface
 from ..noise.model import Noise
 from .errors import StandardErrors
 
@@ -17,14 +18,30 @@ Error = Callable[[int, int], Image]
 class Field:
     """Looks at every `stride`-th pixel, in units of the noise's scale. `sign` is -1 for valleys."""
 
-    def __init__(self, surface: Surface, noise: Noise, sign: int = 1, stride: int = 1) -> None:
+    def __init__(self, surface: Smoothed, noise: Noise, sign: int = 1, stride: int = 1) -> None:
         self.surface, self.noise, self.sign, self.stride = surface, noise, sign, stride
-        self.sigmas = tuple(sigma_of(smoother) for smoother in surface.smoothers)
-        self._errors = StandardErrors(surface, noise, stride)
         # Bridged pinholes count, so that a dead pixel does not cut a line.
         self.whole = surface.derivatives(over_pinholes=True)
         rescale(self.whole, sign * noise.scale, surface)
         self.s = Derivatives(*(derivative[::stride, ::stride] for derivative in self.whole))
+
+    @cached_property
+    def sigmas(self) -> tuple[float, ...]:
+        assert isinstance(self.surface, Surface)
+        return tuple(sigma_of(smoother) for smoother in self.surface.smoothers)
+
+    def sigmas_at(self, pixels: tuple[Image, Image]) -> Image:
+        """Return the σ along y and along x at these pixels, stacked."""
+        return np.multiply.outer(self.sigmas, np.ones(np.shape(pixels[0])))
+
+    def length_at(self, pixels: tuple[Image, Image]) -> Image:
+        """Return the σ of any further smoothing along the ridge, as a multiple of those."""
+        return np.zeros(np.shape(pixels[0]))
+
+    @cached_property
+    def _errors(self) -> StandardErrors:
+        assert isinstance(self.surface, Surface)
+        return StandardErrors(self.surface, self.noise, self.stride)
 
     def error(self, y_order: int, x_order: int) -> Image:
         """Return the standard error of the derivative of these orders."""
@@ -42,7 +59,7 @@ class Field:
         return in_standard_errors(self.s, self.error, along, either_way)
 
 
-def rescale(derivatives: tuple[Image, ...], unit: float, surface: Surface) -> None:
+def rescale(derivatives: tuple[Image, ...], unit: float, surface: Smoothed) -> None:
     for derivative in derivatives:
         derivative /= unit
         if min(surface.valid.shape) < 3:  # A single curve is level across itself.

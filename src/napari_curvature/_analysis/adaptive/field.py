@@ -1,0 +1,31 @@
+"""The derivatives of an adaptively smoothed plane, with errors that allow for the choices made."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.planes import Image
+from ..noise.model import Noise
+from ..ridges.field import Field
+from .surface import AdaptiveSurface
+
+
+class AdaptiveField(Field):
+    surface: AdaptiveSurface
+
+    def __init__(self, surface: AdaptiveSurface, noise: Noise, sign: int = 1) -> None:
+        super().__init__(surface, noise, sign)
+
+    def error(self, y_order: int, x_order: int) -> Image:
+        return self.surface.error(y_order, x_order)
+
+    @cached_property
+    def _widths(self) -> Image:
+        widths = self.surface.sigma(0), self.surface.sigma(1), self.surface.length()
+        return np.nan_to_num(widths, nan=1.0)
+
+    def sigmas_at(self, pixels: tuple[Image, Image]) -> Image:
+        return self._widths[:2, *pixels]
+
+    def length_at(self, pixels: tuple[Image, Image]) -> Image:
+        return self._widths[2, *pixels]

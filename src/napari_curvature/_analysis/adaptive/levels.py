@@ -1,0 +1,152 @@
+"""Go from narrow smoothing to wide, and keep of each width the pixels that it serves."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.axes import unit_ratio
+from ..._core.planes import Image
+from ..._core.surface import Surface
+from ..ridges.errors import StandardErrors
+from .pyramid import Grid, Pair, enlarged
+from .selection import Evidence, spread_of
+from .streamlines import average_along
+
+ORDERS = (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)
+"""Of the five derivatives, along y and x."""
+
+_NARROWEST = 0.7
+"""Pixels, along an axis whose steps are much the longer."""
+_WIDEST = 1 / 16
+"""As a share of the image's side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """Arrays have one entry for each of `pixels`. Lengths are in pixels of the finest grid."""
+
+    grid: Grid
+    sigmas: Pair
+    pixels: Image
+    share: Image
+    """Against all wider smoothing."""
+    precision: Image
+    """One over the standard error of the Hessian."""
+    values: Image
+    derivatives: Image
+    power: Image
+    """Of the Hessian nearby, over that which noise gives it."""
+    length: Image
+    """The σ of the averaging along the ridge, in those of the smoothing."""
+    _errors: StandardErrors
+    _gain: Image
+
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(self.sigmas[0] * self.sigmas[1])
+
+    def error(self, y_order: int, x_order: int) -> Image:
+        """Return a standard error. The values themselves were not averaged along the ridge."""
+        error = self._errors(y_order, x_order).take(self.pixels)
+        if y_order or x_order:
+            error *= self._gain * _per_pixel(self.grid, y_order, x_order)
+        return error
+
+
+def stretch_of(grid: Grid) -> float:
+    """Return √(σ_x / σ_y), which makes the smoothing round if the axes have a common unit."""
+    y, x = grid.axes
+    ratio = unit_ratio(y, x)
+    return math.sqrt(abs(y.step / x.step) / ratio) if ratio and min(y.size, x.size) >= 3 else 1.0
+
+
+def find_levels(grid: Grid, scale: float) -> Iterator[Level]:
+    """`scale` multiplies the widths that were chosen."""
+    ladder = _ladder(grid)
+    is_open, surface = grid.valid, grid.smoothed(ladder[0])
+    for sigmas, next_sigmas in zip(ladder, [*ladder[1:], None], strict=True):
+        errors = StandardErrors(surface, grid.noise)
+        wider = grid.smoothed(next_sigmas) if next_sigmas else surface
+        coarser = grid.suited_to(next_sigmas) if next_sigmas else grid
+        evidence = Evidence(grid, surface, wider, errors, _widths(grid, sigmas))
+        if next_sigmas:
+            share = evidence.takeover(math.sqrt(sigmas[0] * sigmas[1]))
+        else:
+            share = np.ones_like(grid.image)
+        if coarser is not grid and not coarser.valid.all():
+            # Between gaps there may be no room for anything wider.
+            is_lost = (coarser.refined(coarser.valid.astype("f4")) < 0.999) & grid.valid
+            if is_lost.any():
+                share = np.maximum(0 if share is None else share, is_lost, dtype=np.float32)
+        if share is not None:
+            if (pixels := np.flatnonzero(is_open & (share > 0))).size:
+                if scale != 1:
+                    sigmas = scale * sigmas[0], scale * sigmas[1]
+                    surface = grid.smoothed(sigmas)
+                    errors = StandardErrors(surface, grid.noise)
+                yield _level(grid, sigmas, surface, errors, evidence, pixels, share.take(pixels))
+            is_open = is_open & (share < 1)
+        if not (next_sigmas and is_open.any()):
+            return
+        if coarser is grid:
+            surface = wider
+        else:
+            is_open = coarser.needed_for(is_open) & coarser.valid
+            grid, surface = coarser, coarser.smoothed(next_sigmas)
+
+
+def _ladder(grid: Grid) -> list[Pair]:
+    stretch, area = stretch_of(grid), grid.image.size
+    side = math.sqrt(area) if min(grid.image.shape) >= 3 else max(grid.image.shape)
+    first = min(stretch, 1 / stretch)
+    count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 1
+    sigmas = (first * 2 ** (n / 2) for n in range(count))
+    return [(max(s / stretch, _NARROWEST), max(s * stretch, _NARROWEST)) for s in sigmas]
+
+
+def _widths(grid: Grid, sigmas: Pair) -> Pair:
+    y, x = (
+        sigma / size * (axis.size >= 3)
+        for sigma, size, axis in zip(sigmas, grid.bins, grid.axes, strict=True)
+    )
+    return y, x
+
+
+def _per_pixel(grid: Grid, y_order: int, x_order: int) -> float:
+    """Return the factor from a derivative per step of the grid to one per pixel."""
+    y, x = (axis.step if size > 1 else 1.0 for axis, size in zip(grid.axes, grid.bins, strict=True))
+    return y**-y_order * x**-x_order
+
+
+def _level(
+    grid: Grid,
+    sigmas: Pair,
+    surface: Surface,
+    errors: StandardErrors,
+    evidence: Evidence,
+    pixels: Image,
+    share: Image,
+) -> Level:
+    s, widths = surface.derivatives(), _widths(grid, sigmas)
+    if not all(widths):  # A single curve is level across itself.
+        for derivative in s:
+            np.copyto(derivative, 0, where=np.isnan(derivative) & grid.valid)
+    is_known = np.isfinite(s.yy.take(pixels) + s.xx.take(pixels) + s.xy.take(pixels))
+    pixels, share, spread = pixels[is_known], share[is_known], spread_of(errors, widths)
+    along = average_along(s, spread, evidence.directions(), pixels, widths, grid.noise)
+    along.derivatives[:] *= np.float32([[_per_pixel(grid, *orders)] for orders in ORDERS])
+    return Level(
+        grid,
+        sigmas,
+        pixels,
+        share,
+        sigmas[0] * sigmas[1] / along.spread,
+        surface.centred.take(pixels) + np.float32(surface.offset),
+        along.derivatives,
+        enlarged(evidence.power, grid.image.shape).take(pixels),
+        along.length,
+        errors,
+        along.gain * along.spread / spread.take(pixels),
+    )

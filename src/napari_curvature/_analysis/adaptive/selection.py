@@ -1,0 +1,155 @@
+"""Where a width of smoothing is the last that keeps the ridges, and which way they run there.
+
+Widening σ by √2 quietens the noise, and as long as a ridge is wider than σ that is all it does.
+Once the Hessian is no longer that of the wider smoothing, up to a small factor and within the
+noise, the ridge is being flattened, shifted or merged with a neighbour, and the narrower smoothing
+takes over. This is Lepski's rule (Theory Probab. Appl. 35, 454, 1991), made blind to mere blur,
+which moves no crest.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.jit import cached_rows, in_bands, kernel
+from ..._core.planes import Image
+from ..._core.surface import Surface
+from ..means import gaussian_mean
+from ..ridges.errors import StandardErrors
+from .pyramid import Grid, Pair, enlarged
+
+_FLATTENING = 1.25
+"""A Gaussian ridge of width b loses this factor of its concavity between σ = 0.44 b and √2 σ."""
+_LOCAL, _WIDE = 2.0, 4.5
+"""The radii, in σ, over which evidence is pooled. A direction that was found over less than the
+reach along the ridge would follow the noise's wiggles, and keep them."""
+_CLEAR_MISMATCH = 1.5
+"""The takeover is whole at this many times the mismatch at which it begins."""
+_DISSENT = 0.5, 1.0
+"""Between these disagreements, in standard errors, the local direction replaces the wide one."""
+
+
+def _chance_mismatch(sigma: float) -> float:
+    """Return the pooled mismatch that noise does not reach, in standard errors of the Hessian.
+
+    It is 0.6 on average. Its tail grows as σ shrinks: there are more places to try, and the few
+    counts and blemishes under each are further from normal.
+    """
+    return float(np.sqrt(0.8 + 2.2 / sigma))
+
+
+def ramp(values: Image, low: float, high: float) -> Image:
+    """Rise smoothly from 0 to 1."""
+    share = ((values - low) / (high - low)).clip(0, 1)
+    return share * share * (3 - 2 * share)
+
+
+def spread_of(errors: StandardErrors, widths: Pair, rows: slice = slice(None)) -> Image:
+    """Return the RMS norm that noise gives the Hessian, in steps of one σ."""
+    yy, xx = errors(2, 0, rows), errors(0, 2, rows)
+    for error, width in zip((yy, xx), widths, strict=True):
+        error *= width**2 * (4 / 3) ** 0.5
+        error *= error
+    yy += xx
+    return np.sqrt(yy, out=yy)
+
+
+class Evidence:
+    """What one width of smoothing shows, in blocks of 2 × 2 pixels.
+
+    `widths` are its σ in the pixels of the grid, and 0 across a single curve.
+    """
+
+    def __init__(
+        self, grid: Grid, surface: Surface, wider: Surface, errors: StandardErrors, widths: Pair
+    ) -> None:
+        self._shape, self._widths = grid.image.shape, widths
+        rows, columns = self._shape
+        self._sums = np.zeros((5, (rows + 1) // 2, (columns + 1) // 2), np.float32)
+        scales = np.float32([widths[0] ** 2, widths[1] ** 2, widths[0] * widths[1]])
+
+        def add(start: int, stop: int) -> None:
+            for blocks in cached_rows(start, stop, 2 * columns):
+                lines = slice(2 * blocks.start, min(2 * blocks.stop, rows))
+                own, other = (s.derivatives_of_rows(lines)[2:] for s in (surface, wider))
+                noise = errors(2, 0, lines), errors(0, 2, lines), grid.noise.variance[lines]
+                _add_blocks(own, other, noise, scales, blocks.start, self._sums)
+
+        in_bands(add, (self._sums.shape[1], 2 * columns))
+
+    def _pooled(self, number: int, radius: float) -> Image:
+        sigmas = tuple(max(radius * width / 2, 0.1) for width in self._widths)
+        return gaussian_mean(self._sums[number], sigmas)
+
+    @cached_property
+    def _weight(self) -> Image:
+        return self._pooled(0, _LOCAL) + 1e-20
+
+    def takeover(self, sigma: float) -> Image | None:
+        """Return each pixel's share of this smoothing against all wider ones. None is all 0."""
+        mismatch = np.sqrt(self._pooled(1, _LOCAL) / self._weight) / _chance_mismatch(sigma)
+        if not mismatch.max() > 1:
+            return None
+        return enlarged(ramp(mismatch, 1, _CLEAR_MISMATCH), self._shape)
+
+    @cached_property
+    def power(self) -> Image:
+        """Of the Hessian, over that which noise gives it."""
+        return self._pooled(2, _LOCAL) / self._weight
+
+    def directions(self) -> Image:
+        """Return the cosine and sine of twice the ridges' angle from y, times how well they agree.
+
+        They come from the structure tensor of the Hessian.
+        """
+        total = self._pooled(2, _WIDE) + self._pooled(0, _WIDE) + 1e-20
+        wide = np.array([self._pooled(number, _WIDE) for number in (3, 4)]) / total
+        local = np.array([self._pooled(number, _LOCAL) for number in (3, 4)])
+        local /= self._weight * (self.power + 1)
+        # A weak band beside a strong one, or a kink, has a direction of its own.
+        apart = local - wide * np.sqrt(np.sum(local**2, 0) / (np.sum(wide**2, 0) + 1e-20))
+        dissent = np.sqrt(np.sum(apart**2, 0) * (self.power + 1))
+        return wide + ramp(dissent, *_DISSENT) * (local - wide)
+
+
+@kernel
+def _add_blocks(
+    own: tuple[Image, Image, Image],
+    wider: tuple[Image, Image, Image],
+    noise: tuple[Image, Image, Image],
+    scales: Image,
+    top: int,
+    sums: Image,
+) -> None:
+    """Add up the weight, the mismatch, the power and the two parts of the structure tensor.
+
+    A pixel counts by its noise's variance, or the quiet dark beside a band would outvote it.
+    """
+    zero, two, most = np.float32(0), np.float32(2), np.float32(_FLATTENING)
+    rows, columns = own[0].shape
+    terms = np.zeros((5, 2 * sums.shape[2]), np.float32)
+    # Across a single curve there is no derivative, and its scale is 0.
+    a, b, c = scales[0], scales[1], scales[2]
+    for i in range(rows):
+        for j in range(columns):
+            yy, wide_yy = (a * own[0][i, j], a * wider[0][i, j]) if a else (zero, zero)
+            xx, wide_xx = (b * own[1][i, j], b * wider[1][i, j]) if b else (zero, zero)
+            xy, wide_xy = (c * own[2][i, j], c * wider[2][i, j]) if c else (zero, zero)
+            noise_yy, noise_xx = (a * noise[0][i, j]) ** 2, (b * noise[1][i, j]) ** 2
+            weight = noise[2][i, j] * np.float32(0.75) / (noise_yy + noise_xx)
+            factor = (yy * wide_yy + xx * wide_xx + two * xy * wide_xy) / (
+                wide_yy**2 + wide_xx**2 + two * wide_xy**2 + np.float32(1e-30)
+            )
+            factor = min(max(factor, zero), most)
+            mismatch = (yy - factor * wide_yy) ** 2 + (xx - factor * wide_xx) ** 2
+            mismatch += two * (xy - factor * wide_xy) ** 2
+            is_known = mismatch == mismatch
+            terms[0, j] = noise[2][i, j] if is_known else zero
+            terms[1, j] = weight * mismatch if is_known else zero
+            terms[2, j] = weight * (yy * yy + xx * xx + two * xy * xy) if is_known else zero
+            terms[3, j] = weight * (xx * xx - noise_xx - yy * yy + noise_yy) if is_known else zero
+            terms[4, j] = -weight * two * xy * (yy + xx) if is_known else zero
+        for k in range(5):
+            row, line = sums[k, top + i // 2], terms[k]
+            for j in range(row.size):
+                row[j] += line[2 * j] + line[2 * j + 1]
