@@ -16,7 +16,6 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import napari_curvature as nc
-from napari_curvature._analysis.ridges.field import Field
 from napari_curvature._cli.inputs import find_inputs
 from napari_curvature._core.axes import axes_of
 from napari_curvature._core.planes import first_with_signal
@@ -102,7 +101,7 @@ def registered(image: np.ndarray, reference: np.ndarray, sigma: float) -> np.nda
 
 def noise_ratio(one: xr.DataArray, other: xr.DataArray, recipe: nc.Recipe, axis: int) -> float:
     job = Job.of(recipe, one)
-    fields = [Field(job.smooth(scan.data), job.noise(scan.data)) for scan in (one, other)]
+    fields = [job.smooth(scan.data).field() for scan in (one, other)]
     first, second = ((f.s.xx if axis else f.s.yy) * f.noise.scale for f in fields)
     error = np.hypot(*(f.error(2 - 2 * axis, 2 * axis) * f.noise.scale for f in fields))
     # What is left of the shift is in proportion to the slope along the row, and is no noise.
@@ -148,7 +147,7 @@ def planted(image: xr.DataArray, recipe: nc.Recipe) -> tuple[float, float]:
     prepared = recipe.prepare(image)
     sigma = float(np.mean(recipe.smooth or 1))
     job = Job.of(recipe, image)
-    field = Field(job.smooth(prepared.data), job.noise(prepared.data))
+    field = job.smooth(prepared.data).field()
     concavities = -(field.s.xx + field.s.yy)[recipe.apply(image) > 0]
     concavity = field.noise.scale * max(
         np.quantile(concavities, 0.95) if concavities.size else 0,

@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeVar
 
 from ._core.masks import aligned_mask
 from ._core.methods import Output
-from ._recipe import Recipe
+from ._recipe.recipe import Recipe, unchosen
 
 Array = TypeVar("Array")
 AxisName = int | str
@@ -36,7 +36,7 @@ def enhance(data: Array, method: str = "curvature_2d", **changes: Any) -> Array:
     """
     if "mask" in changes:
         changes["mask"] = aligned_mask(changes["mask"], data)
-    return Recipe.auto(data, method, **changes).apply(data)
+    return unchosen(method, **changes).apply(data)
 
 
 def second_derivative(
@@ -95,9 +95,9 @@ def curvature_1d(
         The axis to differentiate along: its number, its name, or "EDC" or "MDC".
     a0 : float or "auto"
         Smaller values give sharper peaks, nearer to the true maximum, and more noise.
-    smooth : None, float, Boxcar, SavitzkyGolay, a pair of these, or "auto"
+    smooth : None, float, Boxcar, SavitzkyGolay, a pair of these, "auto", "adaptive" or Adaptive
         A number is a Gaussian σ in pixels. One entry smooths both axes of the plane; a pair is in
-        array order.
+        array order. "auto" chooses one σ for the whole image, and "adaptive" one for each place.
     spacing : float or (float, float), optional
         The step along `axis`, or along both axes of the plane. By default it comes from the
         coordinates of a DataArray, and is 1 otherwise.
@@ -205,8 +205,9 @@ def curvature_2d(
         Smaller values give sharper ridges, nearer to their true place, and more noise.
     weight : float or "auto"
         Above 1 favours curvature along x (steep bands), below 1 along y (flat bands).
-    smooth : None, float, Boxcar, SavitzkyGolay, a pair of these, or "auto"
-        A number is a Gaussian σ in pixels. A pair is in array order.
+    smooth : None, float, Boxcar, SavitzkyGolay, a pair of these, "auto", "adaptive" or Adaptive
+        A number is a Gaussian σ in pixels. A pair is in array order. "auto" chooses one σ for the
+        whole image, and "adaptive" one for each place.
     spacing : float or (dy, dx), optional
         The size of a pixel, which declares the axes equivalent. By default it comes from the
         coordinates of a DataArray.

@@ -164,7 +164,7 @@ def _field(data: Any, smooth: Any, output: Feature, mask: Any, noise: Noise) -> 
     job = Job.of(Recipe(smooth=smooth, output=output, mask=mask, noise=noise), data)
     image = job.load(data, ())
     job = job if job.is_resolved else choose(job, image).job
-    return Field(job.smooth(image), job.noise(image), -1 if output == "valleys" else 1)
+    return job.smooth(image).field(output)
 
 
 def _planes(data: Any, job: Job) -> Iterator[Plane]:

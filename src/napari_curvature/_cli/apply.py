@@ -15,14 +15,26 @@ from tqdm.dask import TqdmCallback
 
 from .. import _io, corrections
 from .._core.appearance import ONLY_NOISE, RECIPE_KEY, look_of
-from .._core.methods import METHODS, NOISE_MODELS, OUTPUTS
+from .._core.methods import CONTRASTS, METHODS, NOISE_MODELS, OUTPUTS
+from .._core.smoothers import Adaptive
 from .._recipe import Recipe
 from .._recipe.job import Job
 from .._recipe.recipe import unchosen
 from .coordinates import Conversion, add_flags
 from .inputs import Input, find_inputs
 
-_FIELDS = "method", "axis", "axes", "a0", "weight", "smooth", "output", "min_significance", "noise"
+_FIELDS = (
+    "method",
+    "axis",
+    "axes",
+    "a0",
+    "weight",
+    "smooth",
+    "output",
+    "min_significance",
+    "noise",
+    "contrast",
+)
 
 
 def _number_or_auto(text: str) -> float | str:
@@ -30,7 +42,13 @@ def _number_or_auto(text: str) -> float | str:
 
 
 def _smoothing(text: str) -> Any:
-    return text if text == "auto" else [float(sigma) for sigma in text.split(",")]
+    if text.startswith("adaptive:"):
+        return Adaptive(float(text.partition(":")[2]))
+    return (
+        text
+        if text in ("auto", "adaptive", "best")
+        else [float(sigma) for sigma in text.split(",")]
+    )
 
 
 def _axis(text: str) -> int | str:
@@ -64,7 +82,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--axes", type=_axis, nargs=2, metavar=("Y", "X"), help="the plane (default: the last two)")
     add("--a0", type=_number_or_auto, help="a number, or auto")
     add("--weight", type=_number_or_auto, help="a number, or auto")
-    add("--smooth", type=_smoothing, help="Gaussian σ in pixels, such as 3 or 2,5; or auto")
+    add(
+        "--smooth",
+        type=_smoothing,
+        help="Gaussian σ in pixels, such as 3 or 2,5; auto, which chooses one; adaptive, or adaptive:0.7 to scale its widths; or best",
+    )
+    add("--contrast", choices=(*CONTRASTS, "auto"), help="even shows weak and strong bands alike")
     add("--output", choices=OUTPUTS)
     add("--min-significance", type=float, help="the noise gate, in standard errors")
     add("--noise", choices=(*NOISE_MODELS, "auto"), help="the model behind the gate")

@@ -14,7 +14,7 @@ from .._core.axes import is_probe_unit
 from .._core.planes import Image
 from .._core.prefixes import readable_unit
 from .._core.units import find_unit
-from .._recipe.job import SIGNIFICANCE_UNIT
+from .._recipe.job import map_with_unit
 from .panel import Panel, Span
 
 Scheme = Literal["dark", "light"]
@@ -114,7 +114,7 @@ def _kind_of_values(panel: Panel) -> str:
 def _is_arbitrary(panel: Panel) -> bool:
     unit = _unit(panel)
     if RECIPE_KEY in panel.image.attrs:
-        return unit != SIGNIFICANCE_UNIT
+        return map_with_unit(unit) is None
     is_spectrum = any(axis.kind in ("energy", "momentum", "angle") for axis in panel.axes)
     return (is_spectrum and not is_probe_unit(unit)) or bool(re.fullmatch(_ARBITRARY_UNITS, unit))
 

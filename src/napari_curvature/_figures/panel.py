@@ -15,7 +15,7 @@ from .._core.appearance import DEFAULT_ASPECT, RECIPE_KEY, Look, keeps_its_shape
 from .._core.axes import Axis, axes_of, curve_name, unit_ratio
 from .._core.methods import METHODS
 from .._core.planes import Image, float_image, values_of
-from .._recipe.job import SIGNIFICANCE_UNIT
+from .._recipe.job import map_with_unit
 from .labels import Window
 
 Span = tuple[float, float]
@@ -98,8 +98,8 @@ def method_title(image: xr.DataArray, along: str | None = None) -> str:
     """`along` names the axis of a 1D method, which a recipe may know only by its number."""
     if RECIPE_KEY not in image.attrs:
         return ""
-    if image.attrs.get("units") == SIGNIFICANCE_UNIT:
-        return "Significance"
+    if kind := map_with_unit(image.attrs.get("units")):
+        return kind.title
     recipe = json.loads(image.attrs[RECIPE_KEY])
     method, along, (y, x) = METHODS[recipe["method"]], along or recipe.get("axis"), axes_of(image)
     curves = {"EDC": "EDC", "MDC": "MDC", y.name: curve_name(y, x), x.name: curve_name(x, y)}

@@ -10,7 +10,7 @@ from .._core.appearance import RECIPE_KEY
 from .._core.axes import Axis, axes_of, axis_number
 from .._core.history import steps_of
 from .._core.methods import METHODS
-from .._core.smoothers import Boxcar, SavitzkyGolay, Smoother, size_of, smoother_pair
+from .._core.smoothers import Boxcar, SavitzkyGolay, Smoother, adaptive_of, size_of, smoother_pair
 from .._recipe import Recipe
 from .._recipe.job import Job
 
@@ -24,6 +24,10 @@ _SHOWN = {
     "valleys": "Negative values are set to zero, which leaves the valleys.",
     "signed": "The signed value is shown, in which peaks are negative.",
 }
+_EVEN = (
+    "The contrast is evened out: a0 is relative to the slope of the ridges nearby, and the "
+    "brightness grows only as the fourth root of their height."
+)
 _NOISE: dict[str | None, str] = {
     "pattern": ", the detector's fixed pattern included,",
     "scan": ", as measured between neighbouring scan lines,",
@@ -48,16 +52,7 @@ def methods_text(result: Any) -> str:
     recipe = Recipe.from_json(result.attrs[RECIPE_KEY])
     axes, along, is_physical = _geometry(recipe, _as_computed(result))
     steps = _preparation(recipe, result)
-    smoothing = [
-        _smoothing(smoother, axis)
-        for smoother, axis in zip(smoother_pair(recipe.smooth)[-len(axes) :], axes, strict=True)
-        if smoother
-    ]
-    steps.append(
-        f"the data were smoothed with {' and '.join(smoothing)}"
-        if smoothing
-        else "the data were not smoothed"
-    )
+    steps.append(_smoothing_clause(recipe, axes))
 
     method, details = METHODS[recipe.method], []
     if recipe.a0:
@@ -79,6 +74,8 @@ def methods_text(result: Any) -> str:
     ]
     if "output" in method.parameters:
         sentences.append(_SHOWN[recipe.output])
+    if recipe.contrast == "even":
+        sentences.append(_EVEN)
     if recipe.min_significance:
         sentences.append(
             f"Whatever stands out of the noise by less than {recipe.min_significance:g} standard "
@@ -141,6 +138,18 @@ def _averaging(recipe: Recipe, result: Any) -> str:
         axis = scalars[0] if len(scalars) == 1 else "the stack axis"
     unit = result[axis].attrs.get("units", "") if axis in result.coords else ""
     return f"planes were averaged over ±{f'{half_width:g} {unit}'.strip()} along {axis}"
+
+
+def _smoothing_clause(recipe: Recipe, axes: tuple[Axis, ...]) -> str:
+    if adaptive := adaptive_of(recipe.smooth):
+        factor = f", times {adaptive.scale:g}" * (adaptive.scale != 1)
+        return (
+            "the data were smoothed adaptively, with the widest Gaussian that leaves the ridges at "
+            f"each place unchanged within the noise{factor}, and up to four times as far along them"
+        )
+    pairs = zip(smoother_pair(recipe.smooth)[-len(axes) :], axes, strict=True)
+    filters = " and ".join(_smoothing(smoother, axis) for smoother, axis in pairs if smoother)
+    return f"the data were smoothed with {filters}" if filters else "the data were not smoothed"
 
 
 def _smoothing(smoother: Smoother, axis: Axis) -> str:

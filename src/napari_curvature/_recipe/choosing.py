@@ -1,20 +1,31 @@
 """Everything automatic: turn each "auto" of a recipe, and each open fit, into numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._analysis.means import gaussian_mean
-from .._analysis.noise.model import has_fixed_pattern
-from .._analysis.scale.parameters import Choice, choose_parameters
+from .._analysis.noise.model import Noise, has_fixed_pattern
+from .._analysis.ridges.evening import EVEN_A0
+from .._analysis.scale.parameters import (
+    Choice,
+    choose_for_field,
+    choose_parameters,
+    has_plain_ridges,
+    is_faint,
+)
+from .._analysis.scale.scale_space import THRESHOLD
 from .._core.averaging import mean_of_valid
 from .._core.planes import Image, float_image
 from .._core.smoothers import smoother_pair
 from ..corrections import DeadMargins, FermiDivision, HotPixels, PositiveCurrent, Scars, Stripes
 from ..corrections._base import Correction
+from .fields import applies
 from .instrument import Instrument, candidates, instrument_of
 from .job import Job
+from .smoothing import Smoothing
 
 _IN_SOME_PLANES = DeadMargins, PositiveCurrent
 """One plane of a stack does not tell whether the others need these."""
@@ -22,11 +33,18 @@ _IN_TRACES = HotPixels, Scars, Stripes
 """Nearly every real file has a trace of these. They are kept only if the picture would show it."""
 _VISIBLE_ANYWHERE, _VISIBLE_EVERYWHERE = 0.6, 0.025
 """As shares of a typical ridge's concavity."""
+_SMALLEST_ADAPTIVE = 32
+"""Pixels on a side. A smaller image has no room for a choice of widths."""
 
 
 class Chosen(NamedTuple):
     job: Job
     has_ridges: bool
+    plane: Image
+    """The one that was judged."""
+    corrected: Image
+    smoothing: Smoothing | None = None
+    """Of `corrected`, if the choice has needed the very one that the job will."""
 
 
 class _Stage(NamedTuple):
@@ -49,8 +67,15 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
     corrected = stages[-1].after if stages else image
     job = job.with_fields(corrections=[stage.step for stage in stages])
     job = job.with_fields(**_by_instrument(job, instrument, corrected))
+    noise = cache(partial(job.noise, corrected))
+    job = _with_kind_of_smoothing(job, noise)
+    if job.adaptive:
+        # Whatever stands out of the noise shows under it, so no step is idle.
+        smoothing = job.smooth(corrected, noise) if job.automatic else None
+        job, has_ridges = _for_adaptive(job, smoothing) if smoothing else (job, True)
+        return Chosen(job, has_ridges, plane, corrected, smoothing)
     if not (job.automatic or doubtful):
-        return Chosen(job, True)
+        return Chosen(job, True, plane, corrected)
 
     given = None if "smooth" in automatic else smoother_pair(job.recipe.smooth)
     choice = choose_parameters(corrected, job.geometry, job.recipe.output, given)
@@ -58,7 +83,30 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
     job = job.with_fields(**{name: numbers[name] for name in job.automatic})
     idle = [stage.step for stage in doubtful if not _shows(job, choice, stage)]
     job = job.with_fields(corrections=[step for step in job.steps if step not in idle])
-    return Chosen(job, choice.has_ridges)
+    return Chosen(job, choice.has_ridges, plane, corrected)
+
+
+def _with_kind_of_smoothing(job: Job, noise: Callable[[], Noise]) -> Job:
+    """Adaptive smoothing wins on a detector's bands. A surface has real structure at every scale,
+    of which it would draw the finest, and an image without noise needs none."""
+    if job.recipe.smooth == "best":
+        suits = applies("contrast", job.recipe.method) and job.noise_model != "scan"
+        suits = suits and min(axis.size for axis in job.axes) >= _SMALLEST_ADAPTIVE
+        job = job.with_fields(smooth="adaptive" if suits and not is_faint(noise()) else "auto")
+    if "contrast" in job.automatic:
+        job = job.with_fields(contrast="even" if job.adaptive else "plain")
+    settled = {"a0": EVEN_A0} if job.recipe.contrast == "even" else {}
+    settled |= {"weight": 1.0} if job.adaptive else {}
+    return job.with_fields(**{name: settled[name] for name in job.automatic & set(settled)})
+
+
+def _for_adaptive(job: Job, smoothing: Smoothing) -> tuple[Job, bool]:
+    output = job.recipe.output
+    if "a0" not in job.automatic and has_plain_ridges(smoothing.significance(job.along, output)):
+        return job.with_fields(min_significance=THRESHOLD), True
+    choice = choose_for_field(smoothing.field(output), job.along)
+    numbers = {name: getattr(choice, name) for name in job.automatic}
+    return job.with_fields(**numbers), choice.has_ridges
 
 
 def _by_instrument(job: Job, instrument: Instrument, corrected: Image) -> dict[str, Any]:
@@ -118,7 +166,7 @@ def _shows(job: Job, choice: Choice, stage: _Stage) -> bool:
     unit = max(choice.concavity, 4 * choice.error) or 1
     before, after = ((image - centre) / unit for image in (stage.before, stage.after))
     kept = np.where(np.isnan(after), gaussian_mean(after, (1.5, 1.5)), after)
-    removed = job.smooth(np.nan_to_num(before - kept)).derivatives()
+    removed = job.smooth(np.nan_to_num(before - kept)).surface.derivatives()
     yy, xx = np.nan_to_num(removed.yy), np.nan_to_num(removed.xx)
     concavities = np.abs(max(1 / choice.weight, 1) * yy + max(choice.weight, 1) * xx)
     if isinstance(stage.step, Stripes) and np.abs(yy + xx).mean() * unit > 1.2 * choice.error:

@@ -39,7 +39,9 @@ class RecipeFields:
     axis: int | str = -1
     a0: float | Auto | None = None
     weight: float | Auto = 1.0
-    smooth: Smoother | tuple[Smoother | None, Smoother | None] | Adaptive | NamedSmoothing | None = None
+    smooth: (
+        Smoother | tuple[Smoother | None, Smoother | None] | Adaptive | NamedSmoothing | None
+    ) = None
     spacing: float | tuple[float, float] | None = None
     equivalent: bool | Auto | None = None
     per_curve: bool = False

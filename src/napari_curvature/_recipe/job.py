@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from .._core import planes
 from .._core.appearance import RECIPE_KEY
@@ -33,7 +33,25 @@ if TYPE_CHECKING:
 
 
 Stage = Literal["result", "significance", "sigma", "prepared"]
-SIGNIFICANCE_UNIT, SIGMA_UNIT = "standard errors", "px of σ"
+
+
+class Map(NamedTuple):
+    """What a recipe gives beside its result. The unit tells them apart in a saved file."""
+
+    title: str
+    unit: str
+    method: str
+    """Of `Recipe`."""
+
+
+MAPS = {
+    "significance": Map("Significance", "standard errors", "significance"),
+    "sigma": Map("Chosen σ", "pixels", "chosen_sigma"),
+}
+
+
+def map_with_unit(unit: object) -> Map | None:
+    return next((kind for kind in MAPS.values() if kind.unit == unit), None)
 
 
 @dataclass(frozen=True)
@@ -177,8 +195,10 @@ class Job:
         smoothers = self.adaptive or smoother_pair(self.recipe.smooth)
         return Smoothing(corrected, self.axes, smoothers, noise or partial(self.noise, corrected))
 
-    def evaluate(self, smoothing: Smoothing, shown: Image | None) -> Image:
-        recipe, weight = self.recipe, chosen(self.recipe.weight)
+    def evaluate(self, smoothing: Smoothing) -> Image:
+        recipe, weight, shown = self.recipe, chosen(self.recipe.weight), None
+        if threshold := chosen(recipe.min_significance):
+            shown = smoothing.significance(self.along, recipe.output) >= threshold
         weights = (weight, 1.0) if self.is_swapped else (1.0, weight)
         if self.along is not None:
             weights = (1.0 - self.along, float(self.along))
@@ -198,10 +218,7 @@ class Job:
         return self.correct(image) if self.steps else planes.float_image(image)
 
     def result_of(self, image: Image) -> Image:
-        smoothing, shown = self.smooth(self.correct(image)), None
-        if threshold := chosen(self.recipe.min_significance):
-            shown = smoothing.significance(self.along, self.recipe.output) >= threshold
-        return self.evaluate(smoothing, shown)
+        return self.evaluate(self.smooth(self.correct(image)))
 
     def significance_of(self, image: Image) -> Image:
         return self.smooth(self.correct(image)).significance(self.along, self.recipe.output)
@@ -225,7 +242,7 @@ class Job:
         """Return the attrs of a result: the source's, with the new unit and the recipe."""
         length = self.axes[self.along or 0].unit if self.pixel else "px"
         if stage != "result":
-            unit = SIGNIFICANCE_UNIT if stage == "significance" else SIGMA_UNIT
+            unit = MAPS[stage].unit
         elif self.recipe.spacing is not None or self.recipe.contrast == "even":
             unit = ""
         elif "spacing" not in METHODS[self.recipe.method].parameters:

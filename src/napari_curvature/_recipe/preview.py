@@ -8,10 +8,10 @@ import numpy as np
 from dask import is_dask_collection
 
 from .._core.planes import Image, values_of
-from .choosing import choose
-from .fields import RecipeFields, chosen
+from .choosing import Chosen, choose
+from .fields import RecipeFields
 from .job import Job
-from .running import resolved_job
+from .running import chosen_for
 from .smoothing import Smoothing
 
 Value = TypeVar("Value")
@@ -43,7 +43,13 @@ class Previewer:
         key = job.plane, index, recipe.mask, recipe.average
         raw, _ = self._stage("load", key, lambda: _counted(job.load(self.data, index)))
         if not job.is_resolved:
-            job = self._stage("choose", (key, recipe), partial(self._resolved, job, index, raw))
+            choice = self._stage("choose", (key, recipe), partial(self._chosen, job, index, raw))
+            job = choice.job
+            if choice.smoothing and choice.plane is raw:
+                corrected_key = key, job.recipe.corrections
+                self._stage("correct", corrected_key, lambda: _counted(choice.corrected))
+                smooth_key = (corrected_key, job.noise_model), job.recipe.smooth
+                self._stages["smooth"] = smooth_key, choice.smoothing
         elif job.follows_the_data and not job.stack_shape:
             fitted = self._stage("fit", (key, job.steps), lambda: choose(job, raw).job.steps)
             job = job.with_fields(corrections=fitted)
@@ -52,27 +58,17 @@ class Previewer:
         )
         return Prepared(job, corrected, 1 - left / raw.size)
 
-    def _resolved(self, job: Job, index: tuple[int, ...], raw: Image) -> Job:
+    def _chosen(self, job: Job, index: tuple[int, ...], raw: Image) -> Chosen:
         """Judge by the plane in view, unless another holds the signal that it lacks."""
         if job.stack_shape and is_dask_collection(values_of(self.data)):  # They are slow to come.
             in_view = choose(job, raw)
             if in_view.has_ridges:
-                return in_view.job
-        return resolved_job(job, self.data, (index, raw))
+                return in_view
+        return chosen_for(job, self.data, (index, raw))
 
     def result(self, job: Job) -> Image:
         """Run a resolved job on the plane that was prepared last."""
-        threshold = chosen(job.recipe.min_significance)
-        shown = self._shown(job, threshold) if threshold else None
-        return job.evaluate(self.smoothing(job), shown)
-
-    def _shown(self, job: Job, threshold: float) -> Image:
-        smoothing, output = self.smoothing(job), job.recipe.output
-        measure = partial(smoothing.significance, job.along, output)
-        # One for each direction, which the profiles need side by side.
-        errors = self._stage(f"errors {job.along}", (smoothing, output), measure)
-        key = smoothing, output, threshold
-        return self._stage(f"gate {job.along}", key, lambda: errors >= threshold)
+        return job.evaluate(self.smoothing(job))
 
     def smoothing(self, job: Job) -> Smoothing:
         source, (corrected, _) = self._stages["correct"]

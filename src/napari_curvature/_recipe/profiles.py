@@ -67,7 +67,10 @@ def compute_profiles(previewer: Previewer, prepared: Prepared, family: bool) -> 
     output = "valleys" if recipe.output == "valleys" else "peaks"
     method = "curvature_2d" if recipe.method == "curvature_2d" else "curvature_1d"
     a0 = chosen(recipe.a0) or METHODS[method].default_a0 or 1.0
-    common = {"Corrected" if job.steps else "Raw": raw, "Smoothed": previewer.smoothing(job).surface.image()}
+    common = {
+        "Corrected" if job.steps else "Raw": raw,
+        "Smoothed": previewer.smoothing(job).surface.image(),
+    }
     computed: dict[RecipeFields, Image] = {}
 
     def run(**changes: object) -> Image:

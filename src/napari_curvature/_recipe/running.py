@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,10 @@ from .._core.masks import with_gaps
 from .._core.methods import METHODS
 from .fields import AUTOMATIC_FIELDS, RecipeFields
 from .job import Job, Stage
+from .smoothing import Smoothing
 
+if TYPE_CHECKING:
+    from .choosing import Chosen
 
 
 def resolve(recipe: RecipeFields, data: Any) -> RecipeFields:
@@ -30,8 +33,13 @@ def run(recipe: RecipeFields, data: Any, stage: Stage) -> Any:
     data = planes.as_array(data)
     row_recipe, image = _as_one_row(recipe, data) if data.ndim == 1 else (recipe, data)
     job = Job.of(_before_smoothing(row_recipe) if stage == "prepared" else row_recipe, image)
-    job = resolved_job(job, image)
-    values = planes.values_of(image)
+    values, choice = planes.values_of(image), None
+    if not job.is_resolved or job.follows_the_data:
+        job = (choice := chosen_for(job, image)).job
+    compute = plane_function(job, stage)
+    if choice and choice.smoothing and stage == "result" and not is_dask_collection(values):
+        # A single image has been smoothed already, to choose by.
+        compute = compute if job.stack_shape else partial(_of_smoothing, job, choice.smoothing)
     was_masked = isinstance(values, np.ma.MaskedArray)
     if (mask := job.mask) is not None:
         values = with_gaps(values, mask)
@@ -40,7 +48,7 @@ def run(recipe: RecipeFields, data: Any, stage: Stage) -> Any:
             values = planes.in_whole_planes(values, job.plane)
         axis = job.all_axes[job.averaged]
         values = running_mean(values, job.averaged, axis, recipe.average[1])
-    values = planes.map_planes(plane_function(job, stage), values, job.plane)
+    values = planes.map_planes(compute, values, job.plane)
     if was_masked:
         values = np.ma.masked_invalid(values, copy=False)
     if data.ndim == 1:
@@ -49,6 +57,10 @@ def run(recipe: RecipeFields, data: Any, stage: Stage) -> Any:
     if isinstance(result, xr.DataArray) and stage != "prepared":
         result.attrs = job.attributes(data.attrs, stage)
     return result
+
+
+def _of_smoothing(job: Job, smoothing: Smoothing, _: planes.Image) -> planes.Image:
+    return job.evaluate(smoothing)
 
 
 def plane_function(job: Job, stage: Stage) -> planes.PlaneFunction:
@@ -63,9 +75,13 @@ def plane_function(job: Job, stage: Stage) -> planes.PlaneFunction:
 
 
 def resolved_job(job: Job, data: Any, preferred: planes.Plane | None = None) -> Job:
-    """Choose and fit what is open, on a plane that holds signal: if it can be, the `preferred`."""
     if job.is_resolved and not job.follows_the_data:
         return job
+    return chosen_for(job, data, preferred).job
+
+
+def chosen_for(job: Job, data: Any, preferred: planes.Plane | None = None) -> "Chosen":
+    """Choose and fit what is open, on a plane that holds signal: if it can be, the `preferred`."""
     from .choosing import choose
 
     load = cache(partial(job.load, data))
@@ -76,7 +92,7 @@ def resolved_job(job: Job, data: Any, preferred: planes.Plane | None = None) -> 
         if job.stack_shape and "corrections" in job.automatic
         else []
     )
-    return choose(job, image, [load(index) for index in others]).job
+    return choose(job, image, [load(index) for index in others])
 
 
 def _before_smoothing(recipe: RecipeFields) -> RecipeFields:

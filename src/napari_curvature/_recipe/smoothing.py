@@ -30,6 +30,7 @@ class Smoothing:
         noise: Callable[[], "Noise"],
     ) -> None:
         self._noise = cache(noise)
+        self._significances: dict[tuple[int | None, Output], Image] = {}
         self.surface: Surface | AdaptiveSurface
         if isinstance(smoothers, Adaptive):
             from .._analysis.adaptive import surface
@@ -48,6 +49,11 @@ class Smoothing:
         return AdaptiveField(self.surface, self._noise(), sign)
 
     def significance(self, along: int | None, output: Output) -> Image:
+        if (along, output) not in self._significances:
+            self._significances[along, output] = self._significance(along, output)
+        return self._significances[along, output]
+
+    def _significance(self, along: int | None, output: Output) -> Image:
         from .._analysis.ridges.errors import StandardErrors
         from .._analysis.ridges.significance import significance
 

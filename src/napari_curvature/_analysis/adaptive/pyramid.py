@@ -52,7 +52,9 @@ class Grid:
         for n, (axis, sigma) in enumerate(zip(self.axes, sigmas, strict=True)):
             if sigma >= 2 * bins[n] * _NARROWEST and axis.size >= 2 * _FEWEST_BINS:
                 image, variance = _pair_means(image, n), _pair_means(variance, n)
-                axes[n] = Axis(axis.name, _pair_means(axis.values if bins[n] > 1 else axis.positions, 0))
+                axes[n] = Axis(
+                    axis.name, _pair_means(axis.values if bins[n] > 1 else axis.positions, 0)
+                )
                 components = [_of_pair_means(component, n) for component in components]
                 bins[n] *= 2
         if image is self.image:

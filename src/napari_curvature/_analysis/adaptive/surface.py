@@ -41,7 +41,10 @@ class AdaptiveSurface:
         self._grid = Grid.of(centred, (y, x), Noise(variance, noise.components, 1.0))
         self._stretch = stretch_of(self._grid)
         # Derivatives are per mean step of the whole axis, which an uneven one's part need not have.
-        self._steps = [axis.step / part.step if part.size > 1 else 1.0 for axis, part in zip(axes, (y, x), strict=True)]
+        self._steps = [
+            axis.step / part.step if part.size > 1 else 1.0
+            for axis, part in zip(axes, (y, x), strict=True)
+        ]
         self._levels = list(find_levels(self._grid, scale)) if self.valid.any() else []
         precision = self._sum(lambda level: 1, cubic=False)
         is_known = self._grid.valid & (precision > 0)

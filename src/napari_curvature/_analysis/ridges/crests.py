@@ -67,7 +67,7 @@ def describe(
     scatter = np.hypot(ny * field.error(1, 0)[at], nx * field.error(0, 1)[at]) / concavity
 
     # Smoothing is diffusion: it adds (σ_y² s_yy + σ_x² s_xx) / 2, whose slope moves the crest.
-    variances = np.square(field.sigmas)
+    variances = np.square(field.sigmas_at(at))
     height, width = field.whole.yy.shape
 
     def added(dy: int, dx: int) -> Image:

@@ -7,6 +7,8 @@ from ..._core.planes import Image
 from ..means import gaussian_mean
 from .field import Field
 
+EVEN_A0 = 0.3
+"""Draws each ridge with a half width of about a third of σ, plus a pixel."""
 _NOISE_ALLOWANCE = 4.0
 """Times the noise's power, so that a ridge which hardly stands out of it stays dim."""
 _PIXELS = 4.0

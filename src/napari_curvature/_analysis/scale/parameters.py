@@ -16,8 +16,8 @@ from ..._core.planes import Image
 from ..._core.smoothers import Smoother
 from ..._core.surface import smooth_plane
 from ..means import binned, gaussian_mean
-from ..noise.model import measure_noise
-from ..ridges.crests import Crests
+from ..noise.model import Noise, measure_noise
+from ..ridges.crests import Crests, find_crests
 from ..ridges.field import Field
 from .for_counts import SIGMAS, choose_sigma
 from .for_scans import WIDEST, off_the_rows, ridge_concavities, scan_sigma
@@ -122,6 +122,32 @@ def choose_parameters(
     )
 
 
+class ForField(NamedTuple):
+    a0: float
+    min_significance: float
+    has_ridges: bool
+
+
+def choose_for_field(field: Field, along: int | None) -> ForField:
+    """Choose what is left to choose under adaptive smoothing."""
+    crests = find_crests(field, along, field.significance(along), THRESHOLD)
+    terms = (1.0, 1.0) if along is None else (1.0 - along, float(along))
+    steepest = float(np.max(np.sqrt(terms) * field.surface.steepest())) / field.noise.scale
+    has_ridges = exceed_chance(crests, field)
+    gate = THRESHOLD if has_ridges else _gate_over_noise(field, along)
+    return ForField(_choose_a0(field, crests, None, terms, steepest), gate, has_ridges)
+
+
+def has_plain_ridges(significance: Image) -> bool:
+    """Whether so much stands out so far that there is no need to count crests."""
+    return bool(np.count_nonzero(significance > 2 * THRESHOLD) > significance.size / 1000)
+
+
+def is_faint(noise: Noise) -> bool:
+    """Whether it is next to none, beside the image's range."""
+    return sum(component.variance for component in noise.components[:2]) <= 1e-8
+
+
 def _cut_sigma(
     overview: ScaleSpace, close_up: ScaleSpace, factor: int, stretch: float
 ) -> float | None:
@@ -152,7 +178,7 @@ def _busiest_window(small: Image, factor: int, shape: tuple[int, ...]) -> tuple[
 
 def _is_clean(space: ScaleSpace) -> bool:
     """Whether there is next to no noise, beside the range and beside the unsmoothed crests."""
-    if sum(component.variance for component in space.noise.components[:2]) > 1e-8:
+    if not is_faint(space.noise):
         return False
     significance = space.ridges((0.0, 0.0))[1].significance
     return bool(significance.size and np.median(significance) > 50)
@@ -168,7 +194,8 @@ def _choose_a0(
     if not len(crests.rows) or not steepest:
         return 1.0
     share = np.sqrt(terms[0] * crests.normal[0] ** 2 + terms[1] * crests.normal[1] ** 2)
-    half_width = np.maximum(5 * crests.scatter, max(2.0, 0.6 * min(field.sigmas)))
+    sigma = field.sigmas_at((crests.rows, crests.columns)).min(axis=0)
+    half_width = np.maximum(np.maximum(5 * crests.scatter, 0.6 * sigma), 2)
     slope = _upper_quartile(share * crests.concavity * half_width, weights)
     if weights is not None:  # Otherwise the ground's slope hides the ridges, and shifts them.
         slope = max(slope, 3 * _slope_of_the_ground(field))

@@ -3,6 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 from napari.components import ViewerModel
 from napari.layers import Image as ImageLayer
@@ -14,8 +15,7 @@ from ..._core.methods import METHODS
 from ..._core.planes import Image
 from ..._core.prefixes import readable_unit
 from ..._recipe import Recipe
-from ..._recipe.job import Job
-from ..._recipe.running import Stage
+from ..._recipe.job import MAPS, Job, Stage
 from ..._recipe.storage import as_json
 from .contrast import reset_limits, set_limits
 from .conversion import colormap_of, inherited_marks, metadata_of
@@ -41,8 +41,10 @@ class Outcome(NamedTuple):
     ) -> "Outcome":
         """`seen` is the plane of `values` that the contrast is to suit."""
         if stage != "prepared":
-            attrs = job.attributes(source.attrs, stage == "significance")
+            attrs = job.attributes(source.attrs, stage)
             look = look_of(seen, attrs) if stage == "result" else _SIGNIFICANCE_LOOK
+            if stage == "sigma":
+                look = Look("viridis", (0.0, float(np.fmax.reduce(seen, axis=None, initial=1))))
             return cls(job, stage, values, attrs, look)
         # napari's contrast controls and status bar show bare numbers, so these are made readable.
         look = look_of(seen, source.attrs)
@@ -62,7 +64,7 @@ class Outcome(NamedTuple):
     def title(self) -> str:
         job, title = self.job, METHODS[self.job.recipe.method].title
         if self.stage != "result":
-            return self.stage.capitalize()
+            return MAPS[self.stage].title if self.stage in MAPS else "Prepared"
         if job.along is None:
             return title
         axis = job.axes[job.along]

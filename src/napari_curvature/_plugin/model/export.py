@@ -2,7 +2,7 @@
 
 from napari.layers import Image
 
-from ..._recipe.job import SIGNIFICANCE_UNIT
+from ..._recipe.job import map_with_unit
 from ..layers.conversion import outline_of
 from ..layers.marks import active_layer, has_recipe, is_result, origin_of, source_of
 from ..layers.results import recipe_of
@@ -36,7 +36,7 @@ class Export:
             raise ValueError(f"The source of {layer.name!r} is not open; use From layer on it.")
         unit, source_unit = layer.metadata["units"], source.metadata.get("units", "")
         if is_result(layer):
-            call = "significance(data)" if unit == SIGNIFICANCE_UNIT else "apply(data)"
+            call = f"{kind.method}(data)" if (kind := map_with_unit(unit)) else "apply(data)"
         else:
             call = "prepare(data)" + f"  # in {source_unit}, not {unit}" * (unit != source_unit)
         return (

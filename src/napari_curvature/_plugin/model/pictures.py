@@ -9,8 +9,8 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from ..._core.axes import Axis, axes_of
-from ..._recipe.job import Job
-from ..._recipe.running import Stage, plane_function
+from ..._recipe.job import Job, Stage
+from ..._recipe.running import plane_function
 from ..layers.contrast import has_own_contrast
 from ..layers.conversion import from_layer, outline_of, plane_of
 from ..layers.geometry import full_index, plane_in_view, stack_axes

@@ -18,9 +18,8 @@ from ... import _io
 from ..._core.appearance import RECIPE_KEY
 from ..._core.planes import first_with_signal, float_type
 from ..._recipe import running
-from ..._recipe.job import Job
+from ..._recipe.job import Job, Stage
 from ..._recipe.preview import Previewer
-from ..._recipe.running import Stage
 from ..layers.contrast import reset_limits
 from ..layers.conversion import from_layer
 from ..layers.geometry import full_index

@@ -7,24 +7,23 @@ from typing import Any, Self
 import xarray as xr
 
 from ..._core.axes import direction_number
-from ..._core.smoothers import Smoother, smoother_pair
+from ..._core.smoothers import Smoother, adaptive_of, smoother_pair
 from ..._recipe import Recipe
-from ..._recipe.fields import AUTOMATIC_FIELDS, RecipeFields, applies
+from ..._recipe.fields import AUTOMATIC_FIELDS, UNCHOSEN, RecipeFields, applies, is_open
 from ...corrections import DeadMargins, HotPixels
 from ..layers.geometry import LAST_TWO, AxisPair
 
 _DEFAULTS = {field.name: field.default for field in fields(Recipe)}
-_ALL_AUTOMATIC = dict.fromkeys(AUTOMATIC_FIELDS, "auto")
 # What is still automatic is chosen anew when one of these changes: all of it for another plane,
 # and the numbers for another picture of the same one.
 _CHANGES_THE_PLANE = frozenset({"axes", "average"})
 _CHANGES_THE_PICTURE = frozenset({"method", "axis", "corrections", "equivalent", "noise"})
-_NUMBERS = frozenset({"smooth", "a0", "weight", "min_significance"})
+_NUMBERS = frozenset({"smooth", "contrast", "a0", "weight", "min_significance"})
 
 
 @dataclass(frozen=True)
 class Settings:
-    values: Mapping[str, Any] = field(default_factory=lambda: _DEFAULTS | _ALL_AUTOMATIC)
+    values: Mapping[str, Any] = field(default_factory=lambda: _DEFAULTS | UNCHOSEN)
     """Every field of a recipe, so that a detour through another method loses none."""
     automatic: frozenset[str] = frozenset(AUTOMATIC_FIELDS)
     """The fields that the user has left alone. Each is "auto" until its number is known."""
@@ -34,27 +33,39 @@ class Settings:
     of_other_planes: Mapping[AxisPair, Mapping[str, Any]] = field(default_factory=dict)
     is_unlinked: bool = False
     """Whether equivalent axes are smoothed each by its own amount."""
+    is_fixed: bool = False
+    """Whether the user has asked for one σ, which is chosen anew like all that is automatic."""
 
     @classmethod
     def of(cls, recipe: RecipeFields, plane: AxisPair) -> Self:
-        values = _DEFAULTS | _ALL_AUTOMATIC | _fields_in_use(recipe)
+        values = _DEFAULTS | UNCHOSEN | _fields_in_use(recipe)
         if plane != LAST_TWO:
             values["axes"] = recipe.axes or plane
         if not applies("axis", recipe.method):
             values["axis"] = plane[1]
-        automatic = frozenset(name for name in AUTOMATIC_FIELDS if values[name] == "auto")
-        return cls(values, automatic, plane, _by_axis(recipe.smooth, plane))
+        automatic = frozenset(name for name in AUTOMATIC_FIELDS if is_open(values[name]))
+        return cls(
+            values,
+            automatic,
+            plane,
+            _by_axis(recipe.smooth, plane),
+            is_fixed=recipe.smooth == "auto",
+        )
 
     @property
     def recipe(self) -> Recipe:
         return Recipe(**{name: value for name, value in self.values.items() if self.uses(name)})
+
+    @property
+    def is_adaptive(self) -> bool:
+        return adaptive_of(self.values["smooth"]) is not None
 
     def uses(self, name: str) -> bool:
         return applies(name, self.values["method"])
 
     def known(self, name: str) -> Any:
         """Return a field's value, or None while it is still being chosen."""
-        return None if self.values[name] == "auto" else self.values[name]
+        return None if is_open(self.values[name]) else self.values[name]
 
     def edited(self, **changes: Any) -> Self:
         """Raises TypeError or ValueError for what a recipe would refuse."""
@@ -64,22 +75,30 @@ class Settings:
         outdated: frozenset[str] = frozenset()
         if changed & _CHANGES_THE_PLANE:
             outdated = self.automatic
-        elif changed & _CHANGES_THE_PICTURE:
+        elif changed & _CHANGES_THE_PICTURE or (
+            "smooth" in changed and self.is_adaptive != bool(adaptive_of(changes["smooth"]))
+        ):
             outdated = self.automatic & _NUMBERS
+        elif "contrast" in changed:
+            outdated = self.automatic & {"a0"}
+        reopened = {name: UNCHOSEN[name] for name in outdated}
+        if "smooth" in reopened and self.is_fixed:
+            reopened["smooth"] = "auto"
         smoothing = dict(self.smoothing)
         if "smooth" in changes:
             smoothing = {axis: s for axis, s in smoothing.items() if axis not in self.plane}
             smoothing |= _by_axis(changes["smooth"], self.plane)
-        released = {name for name in AUTOMATIC_FIELDS if changes.get(name) == "auto"}
+        released = {name for name in AUTOMATIC_FIELDS if is_open(changes.get(name))}
         return replace(
             self,
-            values={**self.values, **dict.fromkeys(outdated, "auto"), **changes},
+            values={**self.values, **reopened, **changes},
             automatic=self.automatic.difference(changes) | released,
             smoothing=smoothing,
+            is_fixed=changes["smooth"] == "auto" if "smooth" in changes else self.is_fixed,
         )
 
     def made_automatic(self) -> Self:
-        values = {**self.values, **_ALL_AUTOMATIC}
+        values = {**self.values, **UNCHOSEN}
         return type(self)(values, plane=self.plane, of_other_planes=self.of_other_planes)
 
     def resolved_as(self, recipe: RecipeFields) -> Self:
@@ -97,7 +116,10 @@ class Settings:
             changes["corrections"] = [s for s in steps if isinstance(s, DeadMargins | HotPixels)]
         changes |= {k: v for k, v in self.of_other_planes.get(plane, {}).items() if k in left}
         is_set = all(axis in self.smoothing for axis in plane)
-        changes["smooth"] = tuple(self.smoothing[axis] for axis in plane) if is_set else "auto"
+        if "smooth" in self.automatic or not self.is_adaptive:
+            is_fixed = self.is_fixed or any(axis in self.smoothing for axis in plane)
+            unset = "auto" if is_fixed else "best"
+            changes["smooth"] = tuple(self.smoothing[axis] for axis in plane) if is_set else unset
         changes["axes"] = None if plane == LAST_TWO else plane
         values = dict(self.values)
         if direction_number(data, values["axis"], "axis") - data.ndim not in plane:
@@ -108,7 +130,9 @@ class Settings:
 
 
 def _by_axis(smooth: Any, plane: AxisPair) -> dict[int, Smoother]:
-    return {} if smooth == "auto" else dict(zip(plane, smoother_pair(smooth), strict=True))
+    if is_open(smooth) or adaptive_of(smooth):
+        return {}
+    return dict(zip(plane, smoother_pair(smooth), strict=True))
 
 
 def _fields_in_use(recipe: RecipeFields) -> dict[str, Any]:

@@ -3,7 +3,16 @@
 import math
 from dataclasses import replace
 
-from ..._core.smoothers import Boxcar, SavitzkyGolay, Smoother, resized, sigma_of, smoother_pair
+from ..._core.smoothers import (
+    Adaptive,
+    Boxcar,
+    SavitzkyGolay,
+    Smoother,
+    adaptive_of,
+    resized,
+    sigma_of,
+    smoother_pair,
+)
 from .isotropy import Pair, is_isotropic, isotropic, matched, pixel_ratio
 from .state import State
 
@@ -16,7 +25,18 @@ class Smoothing:
 
     @property
     def pair(self) -> Pair:
-        return smoother_pair(self._state.settings.known("smooth"))
+        settings = self._state.settings
+        return smoother_pair(None if settings.is_adaptive else settings.known("smooth"))
+
+    @property
+    def adaptive(self) -> Adaptive | None:
+        return adaptive_of(self._state.settings.values["smooth"])
+
+    def set_adaptive(self, is_adaptive: bool) -> None:
+        self._state.edit(smooth="adaptive" if is_adaptive else "auto")
+
+    def set_scale(self, scale: float) -> None:
+        self._state.edit(smooth=Adaptive(scale))
 
     @property
     def typical(self) -> Smoother:

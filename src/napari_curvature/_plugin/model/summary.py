@@ -15,6 +15,8 @@ def summary(outcome: Outcome, missing: float) -> str:
     sentences += [step._summary(job.axes) for step in job.steps]
     if job.recipe.noise == "pattern":
         sentences.append("The detector's fixed pattern counts as noise.")
+    if job.recipe.contrast == "even":
+        sentences.append("The contrast is evened out, so brightness says little of intensity.")
     if missing:
         share = f"{missing:.1%}" if missing >= 0.001 else "under 0.1%"
         sentences.append(f"Gray marks what is missing or left out: {share} of the image.")

@@ -6,6 +6,7 @@ from magicgui.widgets import CheckBox, FloatSpinBox, Label
 
 from ..._core.methods import METHODS, OUTPUTS
 from ..._core.smoothers import size_of
+from ..._recipe.fields import is_open
 from ..._recipe.job import Job
 from ..model.workspace import Workspace
 from .controls import Choice, show_value
@@ -39,7 +40,7 @@ class MethodSection(Section):
             "Leave it at 1 for STM, AFM and Fermi surfaces.",
         )
         self.linked = CheckBox(
-            text="Alike in both directions",
+            text="Both axes alike",
             tooltip="One slider then sets the same physical width along both axes.",
         )
         smoothing_help = (
@@ -54,7 +55,16 @@ class MethodSection(Section):
             slider.field.native.setFixedWidth(40)
             self.smoothing_rows.append(row(slider, width, label=""))
             self.on(slider.moved, partial(workspace.smoothing.set_size, number))
-        heading = row(self.linked, label="Smooth along:")
+        self.adaptive = CheckBox(
+            text="Adaptive",
+            tooltip="Choose the width at each place, and smooth further along a band than across "
+            "it. Untick it for one width that you can set.",
+        )
+        self.scale = self.slider(
+            0.5, 2, "Multiplies the chosen widths. Go left if bands merge, and right if they fray."
+        )
+        self.scale_row = row(self.scale, label="finer, coarser")
+        heading = row(self.adaptive, self.linked, label="Smoothing")
         heading.native.layout().addStretch()
         gate_help = (
             "Show only what is more curved than noise would be, by this many standard errors. "
@@ -68,14 +78,20 @@ class MethodSection(Section):
             tooltip="Peaks for bands, ridges and atoms; valleys for dips and grooves; signed for "
             "both, with peaks negative.",
         )
+        self.contrast = Choice(
+            [("Plain", "plain"), ("Evened out", "even")],
+            tooltip="Plain is the paper's formula, under which weak or broad bands are dim. Evened "
+            "out draws them as sharp as strong ones, and nearly as bright.",
+        )
         self.rows = [
             self.choice_parameter("method", self.method, "Method"),
             self.parameter("axis", self.direction, label="Direction"),
             self.parameter("a0", self.a0, label="a0"),
             self.parameter("weight", self.weight, label="Weight"),
-            self.parameter("smooth", heading, *self.smoothing_rows),
+            self.parameter("smooth", heading, *self.smoothing_rows, self.scale_row),
             self.parameter("min_significance", *gate, label="Noise gate"),
             self.choice_parameter("output", self.output, "Output"),
+            self.choice_parameter("contrast", self.contrast, "Contrast"),
         ]
         self.parameters["smooth"].tooltip = smoothing_help
         self.bind(self.method.changed, "method")
@@ -83,6 +99,9 @@ class MethodSection(Section):
         self.bind(self.a0.moved, "a0")
         self.bind(self.weight.moved, "weight")
         self.bind(self.output.changed, "output")
+        self.bind(self.contrast.changed, "contrast")
+        self.on(self.adaptive.changed, workspace.smoothing.set_adaptive)
+        self.on(self.scale.moved, workspace.smoothing.set_scale)
         self.on(self.linked.changed, workspace.smoothing.set_linked)
         self.on(self.gate.changed, self._on_gate)
         self.on(self.significance.changed, self._on_gate)
@@ -95,6 +114,7 @@ class MethodSection(Section):
         settings = self.workspace.settings
         show_value(self.method, settings.values["method"])
         show_value(self.output, settings.values["output"])
+        show_value(self.contrast, settings.known("contrast") or self.contrast.value)
         self.a0.show_number(settings.known("a0"))
         self.weight.show_number(settings.known("weight"))
         show_value(self.gate, is_gated := bool(settings.values["min_significance"]))
@@ -102,9 +122,15 @@ class MethodSection(Section):
         if threshold := settings.known("min_significance"):
             show_value(self.significance, min(max(threshold, 0.5), 1000))
         job = self.workspace.job
-        is_known = job is not None and settings.values["smooth"] != "auto"
+        is_known = job is not None and not is_open(settings.values["smooth"])
         self.parameters["smooth"].native.setEnabled(is_known)
-        reveal(self.linked, self.workspace.smoothing.ratio)
+        adaptive = self.workspace.smoothing.adaptive
+        if settings.values["smooth"] != "best":  # Until then, the rows stay as they are.
+            show_value(self.adaptive, adaptive is not None)
+        self.scale.show_number(adaptive and adaptive.scale)
+        reveal(self.scale_row, self.adaptive.value)
+        reveal(self.smoothing_rows[1], not self.adaptive.value)
+        reveal(self.linked, self.workspace.smoothing.ratio and not self.adaptive.value)
         if job is not None:
             self.show(job)
 
@@ -112,9 +138,9 @@ class MethodSection(Section):
         plane, smoothing = job.plane_from_end, self.workspace.smoothing
         along = None if job.along is None else plane[job.along]
         self.direction.offer(list(zip(direction_names(job.axes), plane, strict=True)), along)
-        is_known, is_linked = job.recipe.smooth != "auto", smoothing.is_linked
+        is_known, is_linked = not is_open(job.recipe.smooth), smoothing.is_linked
         show_value(self.linked, is_linked)
-        reveal(self.smoothing_rows[0], not is_linked)
+        reveal(self.smoothing_rows[0], not (is_linked or self.adaptive.value))
         for number, axis in enumerate(job.axes):
             size = size_of(smoothing.pair[number])
             self.smoothing_rows[number].label = "both axes" if is_linked else axis.name

@@ -5,6 +5,7 @@ from dataclasses import astuple
 from magicgui.widgets import CheckBox, SpinBox
 
 from ..._core.smoothers import Boxcar, SavitzkyGolay
+from ..._recipe.fields import is_open
 from ..._recipe.job import Job
 from ..model.smoothing import KINDS
 from ..model.workspace import Workspace
@@ -56,6 +57,11 @@ class OptionsSection(Section):
             "Add a map of how many standard errors each pixel stands out of the noise.",
             lambda: workspace.runs.keep("significance"),
         )
+        self.keep_sigma = self.button(
+            "Keep the chosen σ",
+            "Add a map of the width, in pixels, that adaptive smoothing has chosen at each place.",
+            lambda: workspace.runs.keep("sigma"),
+        )
         self.rows = [
             row(self.kind, label="Smoothing"),
             *self._details.values(),
@@ -65,6 +71,7 @@ class OptionsSection(Section):
             self.parameter("per_curve", self.per_curve),
             self.parameter("from_lowest", self.from_lowest),
             self.keep_significance,
+            self.keep_sigma,
         ]
         self.on(self.kind.changed, workspace.smoothing.set_kind)
         self.on(self.passes.changed, workspace.smoothing.set_passes)
@@ -87,7 +94,7 @@ class OptionsSection(Section):
     def show(self, job: Job) -> None:
         settings, smoother = self.workspace.settings, self.workspace.smoothing.typical
         show_value(self.kind, next(n for n, kind in KINDS.items() if isinstance(smoother, kind)))
-        self.kind.enabled = job.recipe.smooth != "auto"
+        self.kind.enabled = not (is_open(job.recipe.smooth) or job.adaptive)
         for kind, detail in self._details.items():
             reveal(detail, isinstance(smoother, kind))
         if isinstance(smoother, Boxcar | SavitzkyGolay):
@@ -101,3 +108,4 @@ class OptionsSection(Section):
         show_value(self.per_curve, settings.values["per_curve"])
         show_value(self.from_lowest, settings.values["from_lowest"] is True)
         reveal(self.keep_significance, settings.uses("min_significance"))
+        reveal(self.keep_sigma, job.adaptive)
