@@ -85,7 +85,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--smooth",
         type=_smoothing,
-        help="Gaussian σ in pixels, such as 3 or 2,5; auto, which chooses one; adaptive, or adaptive:0.7 to scale its widths; or best",
+        help="Gaussian σ in pixels, such as 3 or 2,5; auto, which chooses one; adaptive, or "
+        "adaptive:0.7 to scale its widths; or best, which is adaptive for a detector's image",
     )
     add("--contrast", choices=(*CONTRASTS, "auto"), help="even shows weak and strong bands alike")
     add("--output", choices=OUTPUTS)

@@ -132,8 +132,8 @@ def _smoother(smooth: Any) -> Smoother:
     if smooth is None or isinstance(smooth, Real):
         return checks.not_negative(0 if smooth is None else smooth, "smooth")
     raise (ValueError if isinstance(smooth, str) else TypeError)(
-        "smooth must be None, a Gaussian σ in pixels, a Boxcar, a SavitzkyGolay or a pair of these, "
-        f"or else 'auto', 'adaptive' or 'best' for both axes, not {smooth!r}."
+        "smooth must be None, a Gaussian σ in pixels, a Boxcar, a SavitzkyGolay or a pair of "
+        f"these, or else 'auto', 'adaptive' or 'best' for both axes, not {smooth!r}."
     )
 
 

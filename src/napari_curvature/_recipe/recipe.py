@@ -54,8 +54,8 @@ min_significance
     def auto(cls, data: Any, method: str = "curvature_2d", **changes: Any) -> "Recipe":
         """Look at the data, and choose all that makes a correct, clean first picture.
 
-        That is the corrections whose artefact the data shows, the noise model, smoothing,
-        contrast, a0, weight and the gate. They come back as plain values, to read, change and store.
+        That is the corrections whose artefact the data shows, the noise model, smoothing, contrast,
+        a0, weight and the gate. They come back as plain values, to read, change and store.
 
         Parameters
         ----------

@@ -136,7 +136,8 @@ def _level(
     is_known = np.isfinite(s.yy.take(pixels) + s.xx.take(pixels) + s.xy.take(pixels))
     pixels, share, spread = pixels[is_known], share[is_known], spread_of(errors, widths)
     along = average_along(s, spread, evidence.directions(), pixels, widths, grid.noise)
-    along.derivatives[:] *= np.float32([[_per_pixel(grid, *orders)] for orders in ORDERS])
+    for derivative, orders in zip(along.derivatives, ORDERS, strict=True):
+        derivative *= _per_pixel(grid, *orders)
     return Level(
         grid,
         sigmas,

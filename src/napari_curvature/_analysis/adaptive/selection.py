@@ -66,7 +66,7 @@ class Evidence:
         self._shape, self._widths = grid.image.shape, widths
         rows, columns = self._shape
         self._sums = np.zeros((5, (rows + 1) // 2, (columns + 1) // 2), np.float32)
-        scales = np.float32([widths[0] ** 2, widths[1] ** 2, widths[0] * widths[1]])
+        scales = np.array([widths[0] ** 2, widths[1] ** 2, widths[0] * widths[1]], np.float32)
 
         def add(start: int, stop: int) -> None:
             for blocks in cached_rows(start, stop, 2 * columns):

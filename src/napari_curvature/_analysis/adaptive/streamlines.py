@@ -74,10 +74,11 @@ def _correlation(noise: Noise, widths: Pair) -> Image:
         by_lag = [c.correlations[axis].take(abs(lags), mode="clip") for c in noise.components]
         along_axes.append(np.einsum("oadl,cl->oadc", hermite * np.exp(-square / 2), by_lag))
     (y, x), levels = along_axes, [component.variance for component in noise.components]
-    covariance = sum(
+    terms = [
         math.comb(4, n) * tangent[1] ** n * (-tangent[0]) ** (4 - n) * (y[n] * x[4 - n] @ levels)
         for n in range(5)
-    )
+    ]
+    covariance = np.sum(terms, axis=0)
     covariance[:, 0] = np.maximum(covariance[:, 0], 0) + 1e-300
     return (covariance / covariance[:, :1]).clip(-1, 1)
 

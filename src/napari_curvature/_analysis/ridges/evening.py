@@ -1,4 +1,4 @@
-"""A contrast under which weak and broad ridges are as sharp as strong ones, and nearly as bright."""
+"""A contrast that draws weak and broad ridges as sharp as strong ones, and nearly as bright."""
 
 import numpy as np
 

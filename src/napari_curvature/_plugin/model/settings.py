@@ -73,11 +73,10 @@ class Settings:
         changes = {name: getattr(checked, name) for name in changes}
         changed = {name for name, value in changes.items() if value != self.values[name]}
         outdated: frozenset[str] = frozenset()
+        is_adaptive = adaptive_of(changes.get("smooth", self.values["smooth"])) is not None
         if changed & _CHANGES_THE_PLANE:
             outdated = self.automatic
-        elif changed & _CHANGES_THE_PICTURE or (
-            "smooth" in changed and self.is_adaptive != bool(adaptive_of(changes["smooth"]))
-        ):
+        elif changed & _CHANGES_THE_PICTURE or is_adaptive != self.is_adaptive:
             outdated = self.automatic & _NUMBERS
         elif "contrast" in changed:
             outdated = self.automatic & {"a0"}

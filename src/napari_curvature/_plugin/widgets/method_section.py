@@ -127,7 +127,7 @@ class MethodSection(Section):
         adaptive = self.workspace.smoothing.adaptive
         if settings.values["smooth"] != "best":  # Until then, the rows stay as they are.
             show_value(self.adaptive, adaptive is not None)
-        self.scale.show_number(adaptive and adaptive.scale)
+        self.scale.show_number(adaptive.scale if adaptive else None)
         reveal(self.scale_row, self.adaptive.value)
         reveal(self.smoothing_rows[1], not self.adaptive.value)
         reveal(self.linked, self.workspace.smoothing.ratio and not self.adaptive.value)
