@@ -144,6 +144,7 @@ def planted(image: xr.DataArray, recipe: nc.Recipe) -> tuple[float, float]:
 
     Returns the share of its length that shows, and the median error of that in pixels.
     """
+    recipe = with_one_sigma(image, recipe)
     prepared = recipe.prepare(image)
     sigma = float(np.mean(recipe.smooth or 1))
     job = Job.of(recipe, image)
@@ -170,6 +171,11 @@ def planted(image: xr.DataArray, recipe: nc.Recipe) -> tuple[float, float]:
     return shows.sum() / is_measured.sum(), np.median(np.abs(errors)) if shows.any() else np.nan
 
 
+def with_one_sigma(image: xr.DataArray, recipe: nc.Recipe) -> nc.Recipe:
+    """Return the first picture's recipe under fixed smoothing, whose σ serves as a yardstick."""
+    return nc.Recipe.auto(image, smooth="auto") if recipe.smooth == "adaptive" else recipe
+
+
 def is_rescaled(recipe: nc.Recipe) -> bool:
     kinds = nc.corrections.FermiDivision | nc.corrections.PositiveCurrent
     return any(isinstance(step, kinds) for step in recipe.corrections)
@@ -185,7 +191,8 @@ def invented(cut: xr.DataArray, recipe: nc.Recipe) -> tuple[int, float]:
     dim = cut.copy(data=np.random.default_rng(0).poisson(mean).astype(np.float32))
     chosen = nc.Recipe.auto(dim)
     points = nc.trace(chosen.prepare(dim), smooth=chosen.smooth)[["row", "col"]].to_numpy()
-    reach = 2 * np.ceil(np.broadcast_to(chosen.smooth, 2) / 2).astype(int) + 1
+    sigmas = np.broadcast_to(with_one_sigma(dim, chosen).smooth, 2)
+    reach = 2 * np.ceil(sigmas / 2).astype(int) + 1
     bright = recipe.replace(smooth=chosen.smooth).significance(cut).fillna(np.inf) >= 4
     is_there = ndimage.map_coordinates(ndimage.maximum_filter(bright, reach), points.T, order=0)
     return len(points), 1 - is_there.mean() if len(points) else 0.0

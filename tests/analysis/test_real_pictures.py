@@ -58,13 +58,15 @@ def test_minicircles_show_as_rings(real_data, binning):
         ("piva_diamond-i05-bmap_new.nxs", 90.411, np.r_[60:160, 205:255, 625:675, 715:790]),
     ],
 )
-def test_no_band_at_the_fermi_level(read, name, level, empty):
+@pytest.mark.parametrize("smooth", ["auto", "adaptive"])
+def test_no_band_at_the_fermi_level(read, name, level, empty, smooth):
     cut = read(name)
-    recipe = nc.Recipe.auto(cut)
+    recipe = nc.Recipe.auto(cut, smooth=smooth)
     edge = recipe.corrections[-1]
     assert edge.fermi_level == pytest.approx(level, abs=0.002)
     energy = cut[cut.dims[0]].to_numpy()
-    near = energy > level - edge.width - 1.5 * recipe.smooth[0] * (energy[1] - energy[0])
+    sigma = nc.Recipe.auto(cut, smooth="auto").smooth[0]
+    near = energy > level - edge.width - 1.5 * sigma * (energy[1] - energy[0])
     with_edge = recipe.replace(corrections=recipe.corrections[:-1])
     before, after = (
         (brightness(r.apply(cut))[near][:, empty] > VISIBLE).any(axis=0).mean()

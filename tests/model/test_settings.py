@@ -11,6 +11,7 @@ from benchmarks.cut_scenes import Cut
 from napari_curvature._plugin.layers.results import recipe_of
 from napari_curvature._plugin.model.tracing import TraceOptions
 from napari_curvature._recipe.job import Job
+from napari_curvature._recipe.smoothing import Smoothing
 from napari_curvature.corrections import FermiDivision
 from tests.layers import assert_is_result_of, blobs
 
@@ -111,8 +112,9 @@ def test_work_is_off_the_main_thread_reuses_smoothing_and_ends_on_the_newest(mod
         return evaluate(job, *arguments)
 
     monkeypatch.setattr(Job, "evaluate", slow)
-    for stage in ("smooth", "significance", "correct"):
+    for stage in ("smooth", "noise", "correct"):
         monkeypatch.delattr(Job, stage)
+    monkeypatch.delattr(Smoothing, "_significance")
     preview.events.data.connect(lambda: shown.append(recipe_of(preview).a0))
     for a0 in (1, 2, 3):
         model.edit(a0=a0, weight=a0)

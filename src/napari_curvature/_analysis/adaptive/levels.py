@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,8 +41,9 @@ class Level:
     """Of the Hessian nearby, over that which noise gives it."""
     length: Image
     """The σ of the averaging along the ridge, in those of the smoothing."""
-    _errors: StandardErrors
-    _gain: Image
+    errors: StandardErrors
+    gain: Image
+    """The factor on `errors` that averaging along the ridge has brought."""
 
     @property
     def sigma(self) -> float:
@@ -49,9 +51,9 @@ class Level:
 
     def error(self, y_order: int, x_order: int) -> Image:
         """Return a standard error. The values themselves were not averaged along the ridge."""
-        error = self._errors(y_order, x_order).take(self.pixels)
+        error = self.errors(y_order, x_order).take(self.pixels)
         if y_order or x_order:
-            error *= self._gain * _per_pixel(self.grid, y_order, x_order)
+            error *= self.gain * _per_pixel(self.grid, y_order, x_order)
         return error
 
 
@@ -66,29 +68,22 @@ def find_levels(grid: Grid, scale: float) -> Iterator[Level]:
     """`scale` multiplies the widths that were chosen."""
     ladder = _ladder(grid)
     is_open, surface = grid.valid, grid.smoothed(ladder[0])
-    for sigmas, next_sigmas in zip(ladder, [*ladder[1:], None], strict=True):
-        errors = StandardErrors(surface, grid.noise)
-        wider = grid.smoothed(next_sigmas) if next_sigmas else surface
-        coarser = grid.suited_to(next_sigmas) if next_sigmas else grid
+    for sigmas, next_sigmas in pairwise(ladder):
+        is_widest = next_sigmas is ladder[-1]
+        errors, wider = StandardErrors(surface, grid.noise), grid.smoothed(next_sigmas)
         evidence = Evidence(grid, surface, wider, errors, _widths(grid, sigmas))
-        if next_sigmas:
-            share = evidence.takeover(math.sqrt(sigmas[0] * sigmas[1]))
-        else:
-            share = np.ones_like(grid.image)
-        if coarser is not grid and not coarser.valid.all():
-            # Between gaps there may be no room for anything wider.
-            is_lost = (coarser.refined(coarser.valid.astype("f4")) < 0.999) & grid.valid
-            if is_lost.any():
-                share = np.maximum(0 if share is None else share, is_lost, dtype=np.float32)
+        coarser = grid if is_widest else grid.suited_to(next_sigmas)
+        share = np.ones_like(grid.image) if is_widest else _share(evidence, sigmas, grid, coarser)
         if share is not None:
             if (pixels := np.flatnonzero(is_open & (share > 0))).size:
                 if scale != 1:
                     sigmas = scale * sigmas[0], scale * sigmas[1]
                     surface = grid.smoothed(sigmas)
                     errors = StandardErrors(surface, grid.noise)
-                yield _level(grid, sigmas, surface, errors, evidence, pixels, share.take(pixels))
+                level = _level(grid, sigmas, surface, errors, evidence, pixels, share)
+                yield _less_background(level, evidence) if is_widest else level
             is_open = is_open & (share < 1)
-        if not (next_sigmas and is_open.any()):
+        if not is_open.any():
             return
         if coarser is grid:
             surface = wider
@@ -98,12 +93,30 @@ def find_levels(grid: Grid, scale: float) -> Iterator[Level]:
 
 
 def _ladder(grid: Grid) -> list[Pair]:
+    """The last rung serves only to judge the one before."""
     stretch, area = stretch_of(grid), grid.image.size
     side = math.sqrt(area) if min(grid.image.shape) >= 3 else max(grid.image.shape)
     first = min(stretch, 1 / stretch)
-    count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 1
+    count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 2
     sigmas = (first * 2 ** (n / 2) for n in range(count))
     return [(max(s / stretch, _NARROWEST), max(s * stretch, _NARROWEST)) for s in sigmas]
+
+
+def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image | None:
+    share = evidence.takeover(math.sqrt(sigmas[0] * sigmas[1]))
+    if coarser is grid or coarser.valid.all():
+        return share
+    # Between gaps there may be no room for anything wider.
+    is_lost = (coarser.refined(coarser.valid.astype(np.float32)) < 0.999) & grid.valid
+    if not is_lost.any():
+        return share
+    return np.maximum(0 if share is None else share, is_lost, dtype=np.float32)
+
+
+def _less_background(level: Level, evidence: Evidence) -> Level:
+    """What even the widest smoothing leaves as it is, is no band, and counts as an error."""
+    background = enlarged(evidence.background(), level.grid.image.shape).take(level.pixels)
+    return replace(level, gain=np.hypot(level.gain, background))
 
 
 def _widths(grid: Grid, sigmas: Pair) -> Pair:
@@ -134,7 +147,7 @@ def _level(
         for derivative in s:
             np.copyto(derivative, 0, where=np.isnan(derivative) & grid.valid)
     is_known = np.isfinite(s.yy.take(pixels) + s.xx.take(pixels) + s.xy.take(pixels))
-    pixels, share, spread = pixels[is_known], share[is_known], spread_of(errors, widths)
+    pixels, spread = pixels[is_known], spread_of(errors, widths)
     along = average_along(s, spread, evidence.directions(), pixels, widths, grid.noise)
     for derivative, orders in zip(along.derivatives, ORDERS, strict=True):
         derivative *= _per_pixel(grid, *orders)
@@ -142,7 +155,7 @@ def _level(
         grid,
         sigmas,
         pixels,
-        share,
+        share.take(pixels),
         sigmas[0] * sigmas[1] / along.spread,
         surface.centred.take(pixels) + np.float32(surface.offset),
         along.derivatives,

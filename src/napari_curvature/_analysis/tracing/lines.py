@@ -84,7 +84,7 @@ def _bias(field: Field, crests: Crests, line: Image) -> Image:
     # The sign of each normal is arbitrary: turn them all to one side of the line.
     turns = np.where(ny * np.roll(ny, 1) + nx * np.roll(nx, 1) < 0, -1, 1)
     values = np.array([crests.shift * np.cumprod(turns), crests.smoothed_share, crests.scatter**2])
-    window = _AVERAGED_SIGMAS * max(*field.sigmas, 1)
+    window = _AVERAGED_SIGMAS * max(field.sigmas_at((crests.rows, crests.columns)).mean(), 1)
     parts = np.split(values, np.flatnonzero(np.diff(line)) + 1, axis=1)
     shift, share, scatter = np.hstack([ndimage.gaussian_filter1d(part, window) for part in parts])
     averaged = np.minimum(np.bincount(line)[line] / np.sqrt(4 * np.pi), window)

@@ -20,4 +20,5 @@ def nearest_pixels(points: Image, shape: tuple[int, ...]) -> tuple[Image, Image]
 
 def smoothing(field: Field, points: Image, directions: Image) -> Image:
     """Return the σ with which the image was smoothed at these points, along these unit vectors."""
-    return np.hypot(*np.moveaxis(np.broadcast_to(directions, points.shape) * field.sigmas, -1, 0))
+    sigmas = np.moveaxis(field.sigmas_at(nearest_pixels(points, field.s.y.shape)), 0, -1)
+    return np.hypot(*np.moveaxis(directions * sigmas, -1, 0))
