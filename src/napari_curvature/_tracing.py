@@ -81,6 +81,7 @@ def trace(
         - `error` is one standard error across the line (or `along` the curve), in pixels. `bias`
           is the part of it that smoothing, background and neighbours cause. The rest is noise,
           which points share over the `correlation_length`, in pixels along the line.
+          `end_error` is the error along the line of its first and last point, and elsewhere 0.
         - `significance`, `closed`, and `bridged` for points at which no crest was seen.
         - `height` above the local background, and the full `width` at half of that, in the unit
           that the axes share or else in pixels.
@@ -171,12 +172,12 @@ def _planes(data: Any, job: Job) -> Iterator[Plane]:
     recipe, attrs = resolved_job(job, data).recipe, getattr(data, "attrs", {})
     output: Feature = "valleys" if recipe.output == "valleys" else "peaks"
     coordinates = [(axis.name, axis.values, {"units": axis.unit}) for axis in job.axes]
-    aligned = [n for n, axis in enumerate(job.axes) if counts_from_fermi_level(axis, attrs)]
+    is_aligned = any(counts_from_fermi_level(axis, attrs) for axis in job.axes)
     for index in np.ndindex(job.stack_shape):
         image = job.load(data, index)
         labelled = xr.DataArray(image, coordinates, attrs={"units": job.unit})
         field = _field(labelled, recipe.smooth, output, None, recipe.noise)
-        yield Plane(float_image(image), field, job.axes, aligned[0] if aligned else None)
+        yield Plane(float_image(image), field, job.axes, is_aligned)
 
 
 def _table(

@@ -76,6 +76,12 @@ def test_the_errors_of_maxima_are_standard_errors():
         ("min_length", 0),
         ("output", "signed"),
         ("mask", np.zeros((2, 2), bool)),
+        ("join", "yes"),
+        ("texture", None),
+        ("path", [1, 2, 3]),
+        ("path", [(5, 5), (5, 5)]),
+        ("path", [(500, 5), (600, 9)]),
+        ("axes", (0, 0)),
         ("data", np.zeros(9)),
     ],
 )

@@ -4,16 +4,22 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial.polynomial import polyfit, polyval
 from scipy import constants
 
+from .._core.appearance import points_up
 from .._core.axes import Axis
 from .._core.planes import Image
 from .._core.units import find_unit
+from .fits import Fit, departure, fit_polynomial, with_model_error
 from .points import UNKNOWN, Layout, Line, Number
 
 DEFAULT_WINDOW = 0.03
-"""In eV."""
+"""In eV. Most kinks lie deeper."""
+_LEAST_LENGTHS = 2.0
+"""In correlation lengths: the least that a parabola needs on each side of its vertex."""
+_EDGE_ERROR = 0.35
+"""In energy steps. The resolution mixes deeper states into those at E_F, by about this much."""
 _KINETIC = constants.hbar**2 / (2 * constants.m_e * constants.e) * 1e20
 """ħ² / 2mₑ, in eV Å²."""
 
@@ -32,101 +38,161 @@ def units(layout: Layout) -> dict[str, str]:
     momentum = next(axis for axis in layout.axes if axis.kind == "momentum")
     is_absolute = np.isfinite(_size(momentum))
     k = "1/Å" if is_absolute else momentum.unit
-    return {
-        "k_F": k,
-        "v_F": "eV Å" if is_absolute else f"eV/({k})",
-        "window": "eV",
-        "extremum_energy": "eV",
-        "extremum_k": k,
-        "mass": "mₑ",
-        "parabola_window": "eV",
-    }
+    v = "eV Å" if is_absolute else f"eV/({k})"
+    crossings = {"k_F": k, "v_F": v, "k_F2": k, "v_F2": v, "window": "eV"}
+    parabola = {"extremum_energy": "eV", "extremum_k": k, "mass": "mₑ", "parabola_window": "eV"}
+    return crossings | parabola
 
 
-class Fit(NamedTuple):
-    """A polynomial through some of the points of a line."""
+class _Fits(NamedTuple):
+    simple: Fit
+    richer: Fit
+    """With more terms, to tell how far the simple one can be trusted."""
+    origin: float = 0.0
 
-    coefficients: Image
-    effects: Image
-    """How each point of the line, off by its error, changes each coefficient."""
-    used: Image
-
-
-def _fit(x: Image, y: Image, errors: Image, used: Image, degree: int) -> Fit:
-    unit = np.abs(x[used]).max() or 1
-    design = polynomial.polyvander(x[used] / unit, degree) / errors[used, None]
-    effects = np.zeros((degree + 1, len(x)))
-    effects[:, used] = np.linalg.pinv(design) / unit ** np.arange(degree + 1)[:, None]
-    return Fit(effects[:, used] @ (y / errors)[used], effects, used)
+    def number(self, *factors: float) -> Number:
+        return with_model_error(self.simple, self.richer, list(factors))
 
 
 class Band:
     """A line on the axes E − E_F and momentum, in eV and 1/Å."""
 
     def __init__(self, line: Line, window: float | None) -> None:
-        self.line, axes = line, line.layout.axes
+        self._line, axes = line, line.layout.axes
         self._order = slice(None, None, 1 if axes[0].kind == "energy" else -1)
-        self._sizes = np.nan_to_num([_size(axis) for axis in axes], nan=1)
-        self._is_absolute = all(np.isfinite(_size(axis)) for axis in axes)
-        self.energy, self.k = (line.coordinates * self._sizes)[:, self._order].T
-        self.window = window or DEFAULT_WINDOW
-
-    def _errors(self, of_energy: Image | float, of_k: Image | float) -> Image:
-        """Return each point's error in this combination of its energy and momentum."""
-        normals = np.column_stack(np.broadcast_arrays(of_energy, of_k, self.k)[:2])
-        return self.line.error_across(normals[:, self._order] * self._sizes) + 1e-12
-
-    def in_coordinates(self, energy: Image, k: Image) -> Image:
-        return np.column_stack([energy, k])[:, self._order] / self._sizes
-
-    @cached_property
-    def _crossing(self) -> Fit | None:
-        used = (np.abs(self.energy) <= self.window) & self.line.is_seen
-        if used.sum() < 3 or np.abs(self.energy).min() > self.window / 4:
-            return None
-        slope = _fit(self.energy, self.k, np.ones_like(self.k), used, 1).coefficients[1]
-        return _fit(self.energy, self.k, self._errors(slope, 1), used, 1)
-
-    @cached_property
-    def _parabola(self) -> Fit | None:
-        used = self.line.is_seen
-        if used.sum() < 5:
-            return None
-        rough = _fit(self.k, self.energy, np.ones_like(self.k), used, 2).coefficients
-        errors = self._errors(1, rough[1] + 2 * rough[2] * self.k)
-        fit = _fit(self.k, self.energy, errors, used, 2)
-        _, b, a = fit.coefficients
-        return fit if a and self.k.min() < -b / (2 * a) < self.k.max() else None
+        sizes = [_size(axis) * (1 if points_up(axis) else -1) for axis in axes]
+        self._is_absolute, self._sizes = np.isfinite(sizes).all(), np.nan_to_num(sizes, nan=1)
+        self._energy, self._k = (line.coordinates * self._sizes)[:, self._order].T
+        self._window = window or self._default_window()
 
     def measure(self) -> dict[str, Number | float]:
-        numbers: dict[str, Number | float] = {"k_F": UNKNOWN, "v_F": UNKNOWN, "window": np.nan}
-        numbers |= dict.fromkeys(("extremum_energy", "extremum_k", "mass"), UNKNOWN)
-        numbers["parabola_window"] = np.nan
-        error = self.line.error_of_sum
-        if fit := self._crossing:
-            k, slope = fit.coefficients
-            numbers["k_F"] = Number(k, error(fit.effects[0]))
+        numbers: dict[str, Number | float] = {
+            name: np.nan if name.endswith("window") else UNKNOWN
+            for name in units(self._line.layout)
+        }
+        for suffix, fits in zip(("", "2"), self._crossings, strict=False):
+            slope, error = fits.number(0, 1)
+            k, k_error = fits.number(1)
+            k_error = np.hypot(k_error, slope * _EDGE_ERROR * self._energy_step)
+            numbers[f"k_F{suffix}"], numbers["window"] = Number(k, k_error), self._window
             if slope:
-                numbers["v_F"] = Number(1 / slope, error(fit.effects[1]) / slope**2)
-            numbers["window"] = self.window
-        if fit := self._parabola:
-            c, b, a = fit.coefficients
+                numbers[f"v_F{suffix}"] = Number(1 / slope, error / slope**2)
+        if parabola := self._parabola:
+            c, b, a = parabola.simple.coefficients
             k = -b / (2 * a)
-            numbers["extremum_energy"] = Number(c - a * k**2, error([1, k, k**2] @ fit.effects))
-            numbers["extremum_k"] = Number(k, error([0, 0.5 / a, k / a] @ fit.effects))
+            numbers["extremum_energy"] = parabola.number(1, k, k**2)
+            numbers["extremum_k"] = Number(
+                parabola.origin + k, parabola.number(0, 0.5 / a, k / a).error
+            )
             if self._is_absolute:
-                numbers["mass"] = Number(_KINETIC / a, _KINETIC * error(fit.effects[2]) / a**2)
-            numbers["parabola_window"] = float(np.ptp(self.energy[fit.used]))
+                numbers["mass"] = Number(
+                    _KINETIC / a, _KINETIC * parabola.number(0, 0, 1).error / a**2
+                )
+            numbers["parabola_window"] = np.abs(
+                self._energy[parabola.simple.used] - c + a * k**2
+            ).max()
         return numbers
 
     def curves(self) -> dict[str, Image]:
+        """Return each fit as points in the table's coordinates."""
         curves = {}
-        if fit := self._crossing:
-            energy = np.array([-self.window, 0])
-            curves["Fermi crossing"] = self.in_coordinates(
-                energy, polynomial.polyval(energy, fit.coefficients)
-            )
-        if fit := self._parabola:
-            k = np.linspace(self.k[fit.used].min(), self.k[fit.used].max(), 100)
-            curves["parabola"] = self.in_coordinates(polynomial.polyval(k, fit.coefficients), k)
-        return curves
+        for label, fits in zip(("k_F, v_F", "k_F2, v_F2"), self._crossings, strict=False):
+            energy = np.array([self._energy[fits.simple.used].min(), 0])
+            curves[label] = energy, polyval(energy, fits.simple.coefficients)
+        if parabola := self._parabola:
+            k = self._k[parabola.simple.used]
+            k = np.linspace(k.min(), k.max(), 100)
+            curves["parabola"] = polyval(k - parabola.origin, parabola.simple.coefficients), k
+        return {
+            label: np.column_stack(curve)[:, self._order] / self._sizes
+            for label, curve in curves.items()
+        }
+
+    def _errors(self, of_energy: Image | float, of_k: Image | float) -> Image:
+        """Return each point's error in this combination of its energy and its momentum."""
+        normals = np.column_stack(np.broadcast_arrays(of_energy, of_k, self._k)[:2])
+        return self._line.error_across(normals[:, self._order] * self._sizes) + 1e-12
+
+    @property
+    def _energy_step(self) -> float:
+        return float(np.ptp(self._energy) / (np.ptp(self._line.pixels[:, self._order][:, 0]) or 1))
+
+    def _rise(self, point: int) -> float:
+        """Return how much the energy changes over the correlation length next to a point."""
+        arc, length = self._line.arc, self._line.correlation_length
+        near = np.abs(arc - arc[point]) <= max(length, 3)
+        return float(np.ptp(self._energy[near]) * length / max(np.ptp(arc[near]), 1))
+
+    def _reaches(self, point: int) -> bool:
+        """Whether the band, carried on for a correlation length, meets the Fermi level."""
+        return bool(abs(self._energy[point]) <= self._rise(point))
+
+    def _default_window(self) -> float:
+        nearest = int(np.abs(self._energy).argmin())
+        window = max(DEFAULT_WINDOW, self._rise(nearest))
+        if self._reaches(0) and self._reaches(-1) and self._energy.min() < 0:  # A shallow pocket.
+            window = min(window, -self._energy.min() / 2)
+        return float(f"{window:.2g}")
+
+    @cached_property
+    def _crossings(self) -> list[_Fits]:
+        """Those of the highest and the lowest momentum, in that order."""
+        line, energy = self._line, self._energy
+        inside = np.flatnonzero((energy >= -self._window) & (energy <= 0))
+        jumps = np.diff(line.arc[inside]) > max(_LEAST_LENGTHS * line.correlation_length, 5)
+        runs = []
+        for run in np.split(inside, np.flatnonzero((np.diff(inside) > 1) | jumps) + 1):
+            is_pocket = len(run) and self._reaches(run[0]) and self._reaches(run[-1])
+            runs += np.split(run, [energy[run].argmin()]) if is_pocket else [run]
+        found = []
+        for run in runs:
+            used = np.isin(np.arange(len(energy)), run) & line.is_seen
+            if len(np.unique(energy[used])) >= 3 and self._reaches(run[energy[run].argmax()]):
+                errors = self._errors(polyfit(energy[used], self._k[used], 1)[1], 1)
+                fits = (fit_polynomial(line, used, energy, self._k, errors, n) for n in (1, 2))
+                found.append(_Fits(next(fits), next(fits)))
+        found.sort(key=lambda fits: -fits.simple.coefficients[0])
+        return found[:1] + found[1:][-1:]
+
+    @cached_property
+    def _parabola(self) -> _Fits | None:
+        """The widest about the extremum from which the band does not depart significantly."""
+        line = self._line
+        # Smoothing has drawn the vertex inwards.
+        bands = np.column_stack([self._energy, self._k])
+        energy, k = (bands - line.rounding(bands)).T
+        if line.is_closed or (turn := self._turning_point()) is None:
+            return None
+        best, reach = None, np.abs(k - turn).max()
+        while np.sum(used := line.is_seen & (np.abs(k - turn) <= reach)) >= 7:
+            if best and used.sum() < 2 * _LEAST_LENGTHS * line.correlation_length:
+                break
+            x, reach = k - turn, reach / 1.25
+            if len(np.unique(x[used])) < 5:
+                break
+            _, b, a = polyfit(x[used], energy[used], 2)
+            errors = self._errors(1, 2 * a * x + b)
+            simple, richer = (fit_polynomial(line, used, x, energy, errors, n) for n in (2, 4))
+            _, b, a = simple.coefficients
+            if not (a and x[used].min() < -b / (2 * a) < x[used].max()):
+                continue
+            best = _Fits(simple, richer, turn)
+            change, noise = departure(simple, richer, [0, 0, 1])
+            if abs(change) <= 2 * np.hypot(noise, simple.combination([0, 0, 1]).error):
+                break
+        if best is None:
+            return None
+        bend, error = best.simple.combination([0, 0, 1])
+        return best if abs(bend) > 3 * error else None
+
+    def _turning_point(self) -> float | None:
+        """Return the momentum of the lowest or the highest point, if the band turns back there."""
+        order = np.argsort(self._k)
+        k, errors = self._k[order], self._errors(1, 0)[order]
+        turns = []
+        for height in (self._energy[order], -self._energy[order]):
+            top = int(height.argmax())
+            drop = height[top] - max(height[: top + 1].min(), height[top:].min())
+            turns.append((drop, k[top], errors[top]))
+        drop, turn, error = max(turns)
+        return float(turn) if drop > 3 * error else None

@@ -9,8 +9,6 @@ from .._core import checks
 from . import bands, shapes
 from .points import Layout, Line, Number, checked
 
-_WITHOUT_ERROR = "window", "parabola_window"
-
 
 def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.DataFrame:
     """Measure each traced line: its length and shape, and for a band k_F, v_F and the mass.
@@ -37,7 +35,8 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
         - `length`, `end_to_end` and the `area` inside a closed line: in the unit that the axes
           share, or else in pixels. `height` and `width` are means along the line.
         - On the axes E − E_F and momentum: `k_F`, `v_F` and the `window` used, for a line that
-          reaches E_F; `extremum_energy`, `extremum_k` and `mass` (in electron masses, negative
+          reaches E_F. If it does so twice, `k_F2` and `v_F2` are those at the lower momentum.
+          `extremum_energy`, `extremum_k` and `mass` (in electron masses, negative
           for holes) for one that turns, from a parabola that is `parabola_window` deep.
 
     See Also
@@ -50,7 +49,7 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
     labels = _labels(points, layout)
     rows = []
     for _, group in points.groupby([name for name in ("plane", "line") if name in points]):
-        line = Line(group, layout)
+        line = Line.of(group, layout)
         row: dict[str, Any] = {name: group[name].iloc[0] for name in labels}
         row["closed"] = line.is_closed
         numbers: dict[str, Number | float] = {**shapes.measure(line)}
@@ -65,7 +64,7 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
     units = {
         name + suffix: unit
         for name, unit in units.items()
-        for suffix in ([""] if name in _WITHOUT_ERROR else ["", "_error"])
+        for suffix in ([""] if name.endswith("window") else ["", "_error"])
     }
     table = pd.DataFrame(rows, columns=[*labels, "closed", *units])
     table.attrs["units"] = {n: layout.units[n] for n in labels if n in layout.units} | units
@@ -77,7 +76,7 @@ def fitted_curves(points: pd.DataFrame, window: float | None = None) -> dict[str
     points, layout = checked(points)
     if points.empty or not bands.is_dispersion(layout):
         return {}
-    curves = bands.Band(Line(points, layout), window).curves()
+    curves = bands.Band(Line.of(points, layout), window).curves()
     names = [axis.name for axis in layout.axes]
     return {label: pd.DataFrame(curve, columns=names) for label, curve in curves.items()}
 

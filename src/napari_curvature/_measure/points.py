@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from .._analysis.tracing.curves import arc_lengths, filled
+from .._analysis.tracing.curves import arc_lengths, filled, smoothed
 from .._analysis.tracing.table import COLUMNS
 from .._core.axes import Axis
 from .._core.planes import Image
 from .._io.arrays import split_label
 
 _REQUIRED = "line", "row", "col", "error"
-_BIAS_LENGTHS = 6.0
-"""Over how many correlation lengths a neighbour or a background pulls the same way."""
+_LARGEST_GAP = 0.15
+_SPAN = float(np.sqrt(4 * np.pi))
+"""The correlation length of white noise that was smoothed by σ = 1."""
+_BIAS_LENGTHS = 3.0
+"""Over how many correlation lengths the part of the bias that varies along a line is shared."""
 
 
 class Layout(NamedTuple):
@@ -56,6 +59,18 @@ class Line:
 
     rows: pd.DataFrame
     layout: Layout
+    is_closed: bool = False
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, layout: Layout) -> "Line":
+        """A closed line from which a large part was taken is open, and ends at that gap."""
+        ring = cls(rows, layout, True)
+        if len(rows) < 3 or not ring.column("closed", 0).all():
+            return cls(rows, layout)
+        steps = np.diff(arc_lengths(ring.looped(ring.pixels)))
+        if steps.max() <= max(_LARGEST_GAP * steps.sum(), 3 * np.median(steps)):
+            return ring
+        return cls(rows.iloc[np.roll(np.arange(len(rows)), -1 - steps.argmax())], layout)
 
     def column(self, name: str, otherwise: float = np.nan) -> Image:
         """Vertices that were added by hand take their neighbours' values."""
@@ -77,20 +92,28 @@ class Line:
         return arc_lengths(self.pixels)
 
     @cached_property
-    def is_closed(self) -> bool:
-        """A closed line of which a part was filtered out is open."""
-        if len(self.rows) < 3 or not self.column("closed", 0).all():
-            return False
-        gap = np.hypot(*(self.pixels[-1] - self.pixels[0]))
-        return bool(gap <= max(self.correlation_length, 2 * np.diff(self.arc).max()))
-
-    @cached_property
     def is_seen(self) -> Image:
         return self.column("bridged", 0) < 0.5
 
     @cached_property
     def correlation_length(self) -> float:
         return max(float(np.median(self.column("correlation_length", 1))), 1.0)
+
+    def looped(self, points: Image) -> Image:
+        return np.vstack([points, points[: int(self.is_closed)]])
+
+    def rounding(self, points: Image, times: float = 1.0) -> Image:
+        """Return how far points move if the line is smoothed `times` as much as the image was.
+
+        The image's own smoothing has drawn each bend inwards by about as much.
+        """
+        # Edits may have left the points far apart, so smooth even ones and come back.
+        arc, sigma = arc_lengths(self.looped(self.pixels)), times * self.correlation_length / _SPAN
+        even = np.linspace(0, arc[-1], round(arc[-1]) + 2, endpoint=not self.is_closed)
+        spaced = np.column_stack([np.interp(even, arc, v) for v in self.looped(points).T])
+        moves = smoothed(spaced, sigma / (even[1] or 1), self.is_closed) - spaced
+        local = (self.column("correlation_length", 1).clip(1) / self.correlation_length) ** 2
+        return local[:, None] * np.column_stack([np.interp(self.arc, even, v) for v in moves.T])
 
     @cached_property
     def bias_share(self) -> Image:
@@ -108,17 +131,23 @@ class Line:
     def error_of_sum(self, effects: Image) -> float:
         """Return the error of a quantity that each point, off by its error, changes by `effects`.
 
-        Noise is shared over the correlation length, and bias over several.
+        Noise is shared over the correlation length. Of the bias, half the variance is taken to be
+        common to the whole line, and half to vary slowly along it.
         """
-        noise = self.shared(effects * np.sqrt(1 - self.bias_share**2), self.correlation_length)
-        bias = self.shared(effects * self.bias_share, _BIAS_LENGTHS * self.correlation_length)
-        return float(np.hypot(noise, bias))
+        biases = effects * self.bias_share
+        varying = self._shared(biases, _BIAS_LENGTHS * self.correlation_length)
+        return float(
+            np.sqrt(self.noise_of_sum(effects) ** 2 + (varying**2 + biases.sum() ** 2) / 2)
+        )
 
-    def shared(self, effects: Image, length: float) -> float:
+    def noise_of_sum(self, effects: Image) -> float:
+        return self._shared(effects * np.sqrt(1 - self.bias_share**2), self.correlation_length)
+
+    def _shared(self, effects: Image, length: float) -> float:
         """Return the standard deviation of a sum whose terms have a Gaussian correlation, of which
         `length` is the integral along the line."""
         # Such terms are smoothed white noise, so their sum weighs that with the smoothed effects.
-        sigma = length / np.sqrt(4 * np.pi)
+        sigma = length / _SPAN
         binned = np.bincount(self.arc.round().astype(int), effects)
         padded = binned if self.is_closed else np.pad(binned, int(4 * sigma) + 1)
         spread = ndimage.gaussian_filter1d(padded, sigma, mode="wrap")

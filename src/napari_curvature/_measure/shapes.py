@@ -1,68 +1,112 @@
 """The length, area, height and width of a line."""
 
 import numpy as np
+from scipy import stats
 
 from .._analysis.tracing.curves import arc_lengths, tangents, turned
 from .._core.axes import unit_ratio
 from .._core.planes import Image
 from .points import UNKNOWN, Layout, Line, Number
 
-_END_ERRORS = 2.0
-"""An end is placed on one flank, and a crest between two."""
+_TRIMMED = 0.1
+_PROFILE_ERROR = 0.005
+"""As a share: what interpolation and the choice of background leave of a height or a width."""
 
 
 def units(layout: Layout) -> dict[str, str]:
     y, x = layout.axes
-    length = y.unit if unit_ratio(y, x) and y.name != "row" else "px"
-    area = f"1/{length[2:]}²" if length.startswith("1/") else f"{length}²"
-    area = f"({length})²" if "/" in length[2:] or length == "π/a" else area if length else ""
+    length = y.unit if unit_ratio(y, x) else "px"
+    is_simple = "/" not in length.removeprefix("1/")
+    area = length and (f"{length}²" if is_simple else f"({length})²")
     own = {name: layout.units.get(name, "") for name in ("height", "width")}
     return {"length": length, "end_to_end": length, "area": area} | own
 
 
 def measure(line: Line) -> dict[str, Number]:
+    if not line.arc[-1]:
+        return dict.fromkeys(units(line.layout), UNKNOWN)
     outline = _Outline(line)
     return {
         "length": outline.length(),
         "end_to_end": UNKNOWN if line.is_closed else outline.end_to_end(),
         "area": outline.area() if line.is_closed else UNKNOWN,
-        "height": _mean(line, "height"),
-        "width": _mean(line, "width"),
+        "height": outline.mean("height"),
+        "width": outline.mean("width"),
     }
 
 
 class _Outline:
-    """A line in the unit that its axes share, or else in pixels."""
+    """A line in the unit that its axes share, or else in pixels.
+
+    Smoothing has rounded its bends. To smooth the line itself takes as much again from its length
+    and its area, so that much is given back.
+    """
 
     def __init__(self, line: Line) -> None:
-        self.line, closed = line, line.is_closed
+        self._line, self._closed = line, line.is_closed
         ratio = unit_ratio(*line.layout.axes)
-        self.points = line.coordinates * (1, ratio) if ratio else line.pixels
-        normals = turned(tangents(self.points, closed))
-        self.errors = line.error_across(normals * (1, ratio)) if ratio else line.column("error")
+        self._points = line.coordinates * (1, ratio) if ratio else line.pixels
+        self._pixel = arc_lengths(self._points)[-1] / line.arc[-1]
+        self._normals = turned(tangents(self._points, self._closed))
+        self._errors = (
+            line.error_across(self._normals * (1, ratio)) if ratio else line.column("error")
+        )
+        self._sigma = line.correlation_length / np.sqrt(4 * np.pi)
+        self._rounded = self._points + line.rounding(self._points)
 
-    def _perimeter(self, points: Image) -> float:
-        return float(arc_lengths(np.vstack([points, points[: int(self.line.is_closed)]]))[-1])
+    def _steps(self, points: Image) -> Image:
+        return np.diff(self._line.looped(points), axis=0)
+
+    def _shares(self, per_step: Image) -> tuple[Image, Image]:
+        """Return what the step after each point has, and the step before it."""
+        padded = per_step if self._closed else np.concatenate([per_step, 0 * per_step[:1]])
+        return padded, np.roll(padded, 1, axis=0)
 
     def _ends_error(self) -> float:
-        return 0.0 if self.line.is_closed else _END_ERRORS * float(np.hypot(*self.errors[[0, -1]]))
+        if self._closed:
+            return 0.0
+        along = self._pixel * self._line.column("end_error", 0)[[0, -1]]
+        # An end that an edit has made is as uncertain along the line as across it.
+        return float(np.hypot(*np.where(along > 0, along, self._errors[[0, -1]])))
 
     def length(self) -> Number:
-        return Number(self._perimeter(self.points), self._ends_error())
+        line = self._line
+        plain, rounded = (np.hypot(*self._steps(p).T).sum() for p in (self._points, self._rounded))
+        # Noise tilts each step by scatter / √2 σ, which lengthens it, and the rounded one less.
+        scatter = line.column("error") ** 2 * (1 - line.bias_share**2) * line.is_seen
+        tilts = np.mean(scatter) / (2 * max(self._sigma, 0.7) ** 2)
+        wiggles = (2 - 8**-0.5) * plain * min(tilts, 0.1) / 2
+        # A point that moves across the line changes its length by as much as the line turns there.
+        steps = self._steps(self._points + line.rounding(self._points, 2))
+        after, before = self._shares(steps / np.hypot(*steps.T).clip(1e-300)[:, None])
+        turns = np.vecdot(after - before, self._normals) * (after.any(axis=1) & before.any(axis=1))
+        chance = wiggles * np.hypot(np.sqrt(2 * line.correlation_length / line.arc[-1]), 0.3)
+        errors = line.error_of_sum(turns * self._errors), chance, self._ends_error()
+        return Number(float(2 * plain - rounded - wiggles), float(np.linalg.norm(errors)))
 
     def end_to_end(self) -> Number:
-        return Number(float(np.hypot(*(self.points[-1] - self.points[0]))), self._ends_error())
+        return Number(float(np.hypot(*(self._points[-1] - self._points[0]))), self._ends_error())
 
     def area(self) -> Number:
-        y, x = (self.points - self.points.mean(axis=0)).T
-        steps = np.hypot(*(np.roll(self.points, -1, 0) - np.roll(self.points, 1, 0)).T) / 2
-        area = abs(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
-        return Number(area, self.line.error_of_sum(steps * self.errors))
+        """The lobes of a figure of eight run in opposite senses, and count against each other."""
+        plain, rounded = (
+            abs(np.vecdot(turned(points - points[0]), self._steps(points)).sum()) / 2
+            for points in (self._points, self._rounded)
+        )
+        spans = np.mean(self._shares(np.hypot(*self._steps(self._points).T)), axis=0)
+        return Number(float(2 * plain - rounded), self._line.error_of_sum(spans * self._errors))
 
-
-def _mean(line: Line, name: str) -> Number:
-    values = line.column(name)[line.is_seen]
-    if not values.size or np.isnan(values).any():
-        return UNKNOWN
-    independent = max(len(values) / line.correlation_length, 1)
-    return Number(float(values.mean()), float(values.std() / np.sqrt(independent)))
+    def mean(self, name: str) -> Number:
+        """Leave out the highest and the lowest tenth, which crossings and tips make."""
+        line = self._line
+        values = line.column(name)[line.is_seen]
+        if values.size < 3 or np.isnan(values).any():
+            return UNKNOWN
+        mean = float(stats.trim_mean(values, _TRIMMED))
+        spread = values.clip(*np.quantile(values, [_TRIMMED, 1 - _TRIMMED])).std()
+        # Each cross-section is a mean over about two widths of the smoothed ridge.
+        width = np.median(line.column("width", 0)) / self._pixel
+        shared = np.sqrt(np.pi) * np.hypot(width, 2.355 * self._sigma)
+        independent = line.arc[-1] * line.is_seen.mean() / shared
+        error = spread / (1 - 2 * _TRIMMED) / np.sqrt(max(independent - 1, 0.5))
+        return Number(mean, float(np.hypot(error, _PROFILE_ERROR * mean)))

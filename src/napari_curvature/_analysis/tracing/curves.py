@@ -18,6 +18,15 @@ class Curve(NamedTuple):
     def seen(cls, points: Image, closed: bool = False) -> "Curve":
         return cls(points, np.zeros(len(points), bool), closed)
 
+    @classmethod
+    def interpolated(cls, points: Image) -> "Curve":
+        return cls(points, np.ones(len(points), bool))
+
+    @classmethod
+    def chained(cls, parts: list["Curve"], closed: bool = False) -> "Curve":
+        points = np.vstack([part.points for part in parts])
+        return cls(points, np.concatenate([part.bridged for part in parts]), closed)
+
     def part(self, which: slice | Image) -> "Curve":
         return Curve(self.points[which], self.bridged[which])
 
@@ -45,7 +54,7 @@ def smoothed(points: Image, sigma: float, closed: bool) -> Image:
 
 def averaged(values: Image, sigma: float, closed: bool, weights: Image | None = None) -> Image:
     """Average along the first axis over `sigma` points, leaving out NaN."""
-    known = np.isfinite(values) * (1.0 if weights is None else weights)
+    known = np.where(np.isfinite(values), 1.0 if weights is None else weights.astype(float), 0.0)
     sums, shares = (
         ndimage.gaussian_filter1d(part, sigma, axis=0, mode="wrap" if closed else "constant")
         for part in (np.where(known > 0, values, 0) * known, known)

@@ -1,23 +1,30 @@
-"""Crests linked into lines, each point with its standard error."""
+"""Crests as whole lines, each point with its standard error, width and height."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
-from scipy.spatial import KDTree
 
 from ..._core.planes import Image
-from ..ridges.crests import Crests, describe, find_crests, shift_noise
-from ..ridges.field import Field
-from .curves import resampled, turned
-from .marching import march
+from . import ends
+from .curves import Curve, filled, smoothed, tangents, turned
+from .errors import position_errors
+from .joining import joined
+from .pieces import Piece, find_pieces, sized
 from .plane import Plane
-from .sampling import sample, smoothing
+from .profiles import cross_sections
+from .rims import unhooked
+from .sampling import nearest_pixels, sample, smoothing
+from .snapping import snapped
+from .strands import unzipped
+from .texture import without_blobs, without_texture
 
-LEAST_ERROR = 0.02
-"""Pixels. Differences and interpolation move a maximum by about this much."""
-_AVERAGED_SIGMAS = 6
+_TYPES = {"line": int, "closed": bool, "bridged": bool}
+_COLUMNS = (
+    *("line", "row", "col", "error", "significance", "closed", "bridged", "width", "height"),
+    *("bias", "correlation_length", "end_error", "row_error", "col_error", "width_in_pixels"),
+)
 
 
 class Search(NamedTuple):
@@ -32,62 +39,107 @@ class Search(NamedTuple):
 
 
 def find_lines(plane: Plane, search: Search) -> pd.DataFrame:
-    field, along, threshold, min_length = plane.field, *search[:3]
-    significance = field.significance(along)
-    seeds = find_crests(field, along, significance, threshold)
-    starts = np.column_stack([seeds.rows, seeds.columns])[np.argsort(-seeds.significance)]
-    maps = np.array([*field.s, significance], np.float32)
-    steps = march(maps, starts, -1 if along is None else along, threshold)
-    seed, place, y, x, heights, closes = steps.T
+    significance = plane.field.significance(search.along)
+    if search.path is None:
+        lines = _whole_lines(plane, search, significance)
+    else:
+        curves = snapped(plane, search.path, search.along, significance, search.threshold)
+        lines = _occupied(plane, sized(plane.field, curves))
+        lines = sorted(lines, key=lambda line: line.slenderness)[-1:]
+    if search.along is None:
+        lines = [_at_both_ends(unhooked, plane, line) for line in lines]
+    if plane.is_aligned:
+        lines = [_at_both_ends(ends.to_the_fermi_level, plane, line) for line in lines]
+    if search.along is not None:
+        lines = [_one_point_a_curve(line, search.along) for line in lines]
+    tables = [
+        _described(plane, line, search.along, significance)
+        for line in lines
+        if not line.curve.bridged.all()
+    ]
+    tables = [table for table in tables if len(table["row"]) >= search.min_length]
+    tables.sort(key=lambda table: -len(table["row"]))
+    for number, table in enumerate(tables):
+        table["line"] = np.full(len(table["row"]), number)
+    columns = {name: np.concatenate([[], *(table[name] for table in tables)]) for name in _COLUMNS}
+    return pd.DataFrame(columns).astype(_TYPES)
 
-    # A line crosses bridged pinholes, but has no point on them.
-    pixels = y.round().astype(int), x.round().astype(int)
-    is_measured = field.surface.valid[pixels]
-    lines = np.unique(seed, return_inverse=True)[1]
-    lengths = np.bincount(lines, is_measured)
-    ranks = np.argsort(np.argsort(-lengths, kind="stable"))[lines]
-    kept = np.lexsort((place, ranks))
-    kept = kept[is_measured[kept] & (lengths[lines[kept]] >= min_length)]
 
-    if search.path is not None and kept.size:
-        near = KDTree(resampled(search.path)).query(np.c_[y[kept], x[kept]])[0] < 15
-        kept = kept[near & (ranks[kept] == np.bincount(ranks[kept], near).argmax())]
-        ranks = 0 * ranks
+def _whole_lines(plane: Plane, search: Search, significance: Image) -> list[Piece]:
+    field = plane.field
+    lines = _occupied(plane, find_pieces(field, search.along, significance, search.threshold))
+    if plane.is_surface and not search.keeps_texture:
+        lines = without_texture(field, lines)
+    if search.joins:
+        lines = sized(field, joined(plane, lines, search.threshold, search.along))
+    lines = [line for line in lines if len(line.width) >= search.min_length]
+    if not search.keeps_texture:
+        lines = without_blobs(plane, lines)
+    if plane.is_surface and search.along is None:
+        lines = [_at_both_ends(ends.to_the_tip, plane, line) for line in lines]
+        if search.joins:
+            lines = sized(field, [unzipped(plane, line) for line in lines])
+    return lines
 
-    crests = describe(field, pixels[0][kept], pixels[1][kept], along, significance)
-    bias = np.hypot(_bias(field, crests, ranks[kept]), LEAST_ERROR)
-    error, normals = np.hypot(crests.scatter, bias), np.column_stack(crests.normal)
-    points = np.column_stack([y[kept], x[kept]])
-    reach = 4 * np.maximum(smoothing(field, points, normals), 1)[:, None]
-    here, *feet = (sample(field.surface.centred, points + n * reach * normals) for n in (0, -1, 1))
-    height = field.sign * here - np.fmin(*(field.sign * foot for foot in feet))
-    width = 2.355 * np.sqrt(np.abs(height) / field.noise.scale / crests.concavity)
-    columns = {"line": ranks[kept], "row": y[kept], "col": x[kept], "error": error}
-    columns |= {
-        "significance": heights[kept],
-        "closed": np.bincount(lines, closes)[lines[kept]] > 0,
+
+def _occupied(plane: Plane, pieces: list[Piece]) -> list[Piece]:
+    if not plane.is_aligned:
+        return pieces
+    return [part for piece in pieces for part in ends.below_fermi_level(plane, piece)]
+
+
+def _at_both_ends(finish: Callable[[Plane, Piece], Piece], plane: Plane, line: Piece) -> Piece:
+    if line.curve.closed:
+        return line
+    return finish(plane, finish(plane, line).part(np.s_[::-1])).part(np.s_[::-1])
+
+
+def _one_point_a_curve(line: Piece, along: int) -> Piece:
+    """Put bridges and snapped paths on the rows or columns, as the crests already are."""
+    across = line.curve.points[:, 1 - along]
+    order = np.argsort(across, kind="stable")
+    curves = np.arange(np.ceil(across.min() - 1e-6), across.max() + 1e-6)
+    nearest = order[np.interp(curves, across[order], np.arange(len(order))).round().astype(int)]
+    points = np.column_stack([curves, curves])
+    points[:, along] = np.interp(curves, across[order], line.curve.points[order, along])
+    return line.part(nearest)._replace(curve=Curve(points, line.curve.bridged[nearest]))
+
+
+def _described(
+    plane: Plane, line: Piece, along: int | None, significance: Image
+) -> dict[str, Image]:
+    field, (points, bridged, closed) = plane.field, line.curve
+    directions = tangents(points, closed)
+    sigma = max(float(np.median(smoothing(field, points, directions))), 1)
+    normals = turned(tangents(smoothed(points, sigma, closed), closed))
+    if along is not None:
+        line = line._replace(width=line.width / np.abs(normals[:, along]).clip(0.2))
+        normals = np.tile(np.eye(2)[along], (len(points), 1))
+    scatter, bias, correlation_length = position_errors(plane, line, normals, along)
+    width, height = cross_sections(plane, line.curve, normals, line.width)
+    error = np.hypot(scatter, bias)
+    columns = {
+        "row": points[:, 0],
+        "col": points[:, 1],
+        "error": error,
+        "significance": filled(sample(significance, points), 0),
+        "closed": np.full(len(points), closed),
+        "bridged": bridged,
+        "width": plane.in_shared_unit(width, normals),
+        "height": height * field.noise.scale,
+        "bias": bias,
+        "correlation_length": correlation_length,
+        "row_error": error * np.abs(normals[:, 0]),
+        "col_error": error * np.abs(normals[:, 1]),
+        "width_in_pixels": line.width,
     }
-    columns |= {"bridged": np.zeros(len(kept), bool), "width": plane.across(width, normals)}
-    columns |= {"height": height, "bias": bias, "width_in_pixels": width}
-    sigmas = smoothing(field, points, turned(normals))
-    columns["correlation_length"] = np.maximum(np.sqrt(4 * np.pi) * sigmas, 1)
-    columns["row_error"], columns["col_error"] = error * np.abs(normals.T)
-    return pd.DataFrame(columns)
-
-
-def _bias(field: Field, crests: Crests, line: Image) -> Image:
-    """Estimate how far smoothing, a sloping background and neighbours have moved each crest.
-
-    Such a shift outlasts averaging along the line, which that of the noise does not.
-    """
-    ny, nx = crests.normal
-    # The sign of each normal is arbitrary: turn them all to one side of the line.
-    turns = np.where(ny * np.roll(ny, 1) + nx * np.roll(nx, 1) < 0, -1, 1)
-    values = np.array([crests.shift * np.cumprod(turns), crests.smoothed_share, crests.scatter**2])
-    window = _AVERAGED_SIGMAS * max(field.sigmas_at((crests.rows, crests.columns)).mean(), 1)
-    parts = np.split(values, np.flatnonzero(np.diff(line)) + 1, axis=1)
-    shift, share, scatter = np.hstack([ndimage.gaussian_filter1d(part, window) for part in parts])
-    averaged = np.minimum(np.bincount(line)[line] / np.sqrt(4 * np.pi), window)
-    noise = shift_noise(field) * scatter / np.hypot(1, averaged * _AVERAGED_SIGMAS / window)
-    # What pulls at the crest has moved it before any smoothing, by the rest of the share.
-    return np.sqrt(np.maximum(shift**2 - 2 * noise, 0)) / share.clip(0.4, 1)
+    # A line crosses dead pixels, but has no crest on them.
+    is_kept = bridged | field.surface.valid[nearest_pixels(points, significance.shape)]
+    is_kept &= ((points > -0.5) & (points < np.subtract(significance.shape, 0.5))).all(axis=1)
+    columns = {name: values[is_kept] for name, values in columns.items()}
+    columns["end_error"] = np.zeros(is_kept.sum())
+    if is_kept.any() and not closed:
+        columns["end_error"][[0, -1]] = [
+            ends.end_error(plane, line.part(np.s_[::n])) for n in (-1, 1)
+        ]
+    return columns

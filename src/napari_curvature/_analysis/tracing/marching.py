@@ -52,6 +52,17 @@ def _settle(
 
 
 @kernel
+def settle(maps: Image, points: Image, along: int) -> Image:
+    """Return rows of (y, x, normal's y, normal's x) for the crest beside each point, or NaN."""
+    out, s = np.empty((len(points), 4)), np.empty(6)
+    for n in range(len(points)):
+        out[n, 0], out[n, 1], out[n, 2], out[n, 3] = _settle(
+            maps, points[n, 0], points[n, 1], along, s
+        )
+    return out
+
+
+@kernel
 def march(maps: Image, seeds: Image, along: int, threshold: float) -> Image:
     """Return rows of (line, place in the line, y, x, significance, whether it closes the line).
 

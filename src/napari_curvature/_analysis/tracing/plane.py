@@ -1,24 +1,86 @@
 """One image to trace."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from ..._core.axes import Axis, unit_ratio
 from ..._core.planes import Image
 from ..ridges.field import Field
+from .sampling import concavity, nearest_pixels, sample
 
 
-class Plane(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Plane:
     image: Image
     """Before smoothing, with NaN for missing pixels."""
     field: Field
     axes: tuple[Axis, Axis]
-    aligned_axis: int | None
-    """The axis that is E − E_F, if one is known to be."""
+    is_aligned: bool
+    """Whether its energy is known to be E − E_F."""
 
-    def across(self, pixels: Image, normals: Image) -> Image:
-        """Convert widths to the unit that the axes share, if they share one."""
+    @property
+    def energy_axis(self) -> int | None:
+        """None unless the plane is a cut, on which lines are bands."""
+        kinds = [axis.kind for axis in self.axes]
+        return kinds.index("energy") if kinds.count("energy") == 1 else None
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether it may show things that lie on a substrate."""
+        return all(axis.kind in ("length", None) for axis in self.axes)
+
+    def in_shared_unit(self, widths: Image, normals: Image) -> Image:
+        """Convert from pixels to the unit that the axes share, if they share one."""
         y, x = self.axes
         ratio = unit_ratio(y, x)
-        return pixels / np.hypot(*(normals / (y.step, x.step * ratio)).T) if ratio else pixels
+        return widths / np.hypot(*(normals / (y.step, x.step * ratio)).T) if ratio else widths
+
+    @cached_property
+    def _spline(self) -> tuple[Image, Image]:
+        surface, scale = self.field.surface, self.field.sign * self.field.noise.scale
+        image = np.where(surface.valid, self.image.astype(float) - surface.offset, surface.centred)
+        is_gap = np.isnan(image)
+        if is_gap.any():  # The spline's filter would spread NaN over the whole image.
+            image = image[tuple(ndimage.distance_transform_edt(is_gap, None, False, True))]
+        return ndimage.spline_filter(image / scale, mode="mirror"), is_gap
+
+    def unsmoothed(self, points: Image) -> Image:
+        """Like `sampling.level`, but by cubic interpolation, which keeps a ridge's height."""
+        (spline, is_gap), at = self._spline, np.moveaxis(points, -1, 0)
+        values = ndimage.map_coordinates(spline, at, cval=np.nan, prefilter=False)
+        return np.where(is_gap[nearest_pixels(points, is_gap.shape)], np.nan, values)
+
+    @cached_property
+    def _concavity_errors(self) -> list[Image]:
+        return [self.field.error(*orders) for orders in ((2, 0), (0, 2), (1, 1))]
+
+    def significance_across(self, points: Image, normals: Image) -> Image:
+        """Return the downward curvature in standard errors, along these unit vectors."""
+        y, x = np.moveaxis(normals, -1, 0)
+        yy, xx, xy = (sample(error, points) for error in self._concavity_errors)
+        # The covariance of the two pure derivatives is the variance of the mixed one.
+        error = np.sqrt((y * y * yy) ** 2 + (x * x * xx) ** 2 + 6 * (y * x * xy) ** 2)
+        return concavity(self.field, points, normals) / error
+
+    @cached_property
+    def _slope_errors(self) -> list[Image]:
+        return [self.field.error(1, 0), self.field.error(0, 1)]
+
+    def slope_error(self, points: Image, directions: Image) -> Image:
+        errors = np.column_stack([sample(error, points) for error in self._slope_errors])
+        return np.hypot(*(directions * errors).T)
+
+    @cached_property
+    def _level_error(self) -> Image:
+        return self.field.error(0, 0)
+
+    def level_error(self, points: Image) -> Image:
+        return self._level_error[nearest_pixels(points, self.image.shape)]
+
+    def noise_blur(self, directions: Image) -> Image:
+        """Return the σ by which the noise was blurred before smoothing, in these directions."""
+        neighbours = [lags[1] for lags in self.field.noise.components[0].correlations]
+        return np.hypot(*(directions * np.sqrt(-0.25 / np.log(np.clip(neighbours, 1e-9, 0.95)))).T)

@@ -22,3 +22,20 @@ def smoothing(field: Field, points: Image, directions: Image) -> Image:
     """Return the σ with which the image was smoothed at these points, along these unit vectors."""
     sigmas = np.moveaxis(field.sigmas_at(nearest_pixels(points, field.s.y.shape)), 0, -1)
     return np.hypot(*np.moveaxis(directions * sigmas, -1, 0))
+
+
+def concavity(field: Field, points: Image, directions: Image) -> Image:
+    """Return the downward second derivative along these unit vectors."""
+    y, x = np.moveaxis(directions, -1, 0)
+    yy, xx, xy = (sample(derivative, points) for derivative in field.s[2:])
+    return -(y * y * yy + x * x * xx + 2 * y * x * xy)
+
+
+def slope(field: Field, points: Image, directions: Image) -> Image:
+    y, x = np.moveaxis(directions, -1, 0)
+    return y * sample(field.s.y, points) + x * sample(field.s.x, points)
+
+
+def level(field: Field, points: Image) -> Image:
+    """Return the smoothed image less a constant, in the unit and with the sign of the field."""
+    return sample(field.surface.centred, points) / (field.sign * field.noise.scale)

@@ -9,7 +9,7 @@ from ..._core.axes import Axis
 
 COLUMNS = (
     *("line", "row", "col", "error", "significance", "closed"),
-    *("bridged", "width", "height", "bias", "correlation_length", "plane"),
+    *("bridged", "width", "height", "bias", "correlation_length", "end_error", "plane"),
 )
 """All others are named after the axes."""
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import ndimage
 
 from ..ridges.field import Field
-from .lines import LEAST_ERROR
+from .errors import LEAST_ERROR
 
 
 def find_tops(field: Field, threshold: float) -> pd.DataFrame:

@@ -1,0 +1,139 @@
+"""Join pieces into whole lines, across weak stretches and through crossings.
+
+At a crossing the crest may have taken either branch. So a piece is cut wherever another runs into
+it, and then all ends are paired at once, such that the bridges cost least in sum.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.spatial import KDTree
+
+from ..._core.planes import Image
+from .bridges import DEAREST, Bridges, Ends, course, find_bridges, shape_costs
+from .curves import Curve
+from .pieces import Piece
+from .plane import Plane
+from .sampling import level
+
+_AHEAD = np.linspace(0, 2.5, 11)
+"""In widths: how far beyond an end the line that stopped it may lie."""
+_UNBROKEN, _DEAREST_SEAM = 0.5, 4.5
+"""In χ²: what it is worth that the crest was seen to run on, and the most that this can cost."""
+
+
+class Contact(NamedTuple):
+    """Where an end, carried straight on, runs into a piece."""
+
+    end: int
+    piece: int
+    point: int
+
+
+def contacts(plane: Plane, pieces: list[Piece], ends: Ends) -> list[Contact]:
+    points = np.vstack([piece.curve.points for piece in pieces])
+    widths = np.concatenate([piece.width for piece in pieces])
+    starts = np.cumsum([0] + [len(piece.width) for piece in pieces])
+    tree, found = KDTree(points), []
+    for end in np.flatnonzero(ends.is_free & (ends.length >= ends.width)):
+        width, tip = ends.width[end], starts[end // 2 + end % 2] - end % 2
+        ray = points[tip] + width * _AHEAD[:, None] * ends.direction[end, 0]
+        near = np.array(tree.query_ball_point(points[tip], (_AHEAD[-1] + 1) * width))
+        is_own = (near >= starts[end // 2]) & (near < starts[end // 2 + 1])
+        near = near[~is_own | (np.abs(near - tip) > 3 * width)]
+        misses = np.linalg.norm(points[near] - ray[:, None], axis=2) / widths[near]
+        if not (near.size and misses.min() < 0.75):
+            continue
+        hit = near[np.argmin(misses + _AHEAD[:, None] / 10) % near.size]
+        levels = level(plane.field, np.linspace(ends.position[end, 0], points[hit], 16))
+        if levels.min() > min(levels[0], levels[-1]) - ends.height[end] / 2:  # No ground between.
+            piece = int(np.searchsorted(starts, hit, "right")) - 1
+            found.append(Contact(int(end), piece, int(hit - starts[piece])))
+    return found
+
+
+def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | None) -> list[Curve]:
+    if not pieces:
+        return []
+    rings, parts, seams = _cut_at_junctions(plane, pieces)
+    if not parts:
+        return rings
+    ends = Ends.of(plane, parts)
+    bridges = find_bridges(plane, parts, ends, threshold)
+    is_new = ~(bridges.ends[:, None] == np.sort(seams)).all(axis=2).any(axis=1)
+    if along is not None:  # One point a curve: the line must not turn back.
+        (start, stop), (out, back) = (
+            v[bridges.ends, bridges.trims, 1 - along].T for v in ends[1:3]
+        )
+        is_new &= ((stop - start) * out > 0) & (out * back < 0)
+    costs = np.minimum(shape_costs(ends, seams).cost, _DEAREST_SEAM) - _UNBROKEN
+    mended = Bridges(seams, np.full(seams.shape, -1), costs)
+    options = Bridges(
+        *(np.concatenate([a[is_new], b]) for a, b in zip(bridges, mended, strict=True))
+    )
+    return rings + _chains(parts, ends, _cheapest(options, 2 * len(parts)))
+
+
+def _cut_at_junctions(plane: Plane, pieces: list[Piece]) -> tuple[list[Curve], list[Piece], Image]:
+    """Return the closed lines that nothing touches, all other parts, and the ends that were one."""
+    touched: dict[int, list[int]] = {}
+    for end, number, point in contacts(plane, pieces, Ends.of(plane, pieces)):
+        if not pieces[end // 2].curve.closed:
+            touched.setdefault(number, []).append(point)
+    rings, seams = [], []
+    parts: list[Piece] = []
+    for number, piece in enumerate(pieces):
+        size, first, cuts = len(piece.width), len(parts), sorted(touched.get(number, []))
+        if piece.curve.closed and not cuts:
+            rings.append(piece.curve)
+            continue
+        if piece.curve.closed:
+            piece = piece.part(np.roll(np.arange(size), -cuts[0]))
+            cuts = [cut - cuts[0] for cut in cuts]
+        groups = np.split(cuts, np.flatnonzero(np.diff(cuts) > 1.5 * piece.width[cuts[1:]]) + 1)
+        cuts = [int(np.mean(group)) for group in groups if len(group)]
+        cuts = [cut for cut in cuts if piece.width[cut] < cut < size - piece.width[cut]]
+        parts += [piece.part(np.s_[start:stop]) for start, stop in pairwise([0, *cuts, size])]
+        seams += [(2 * n + 1, 2 * n + 2) for n in range(first, len(parts) - 1)]
+        seams += [(2 * len(parts) - 1, 2 * first)] * bool(pieces[number].curve.closed)
+    return rings, parts, np.array(seams, int).reshape(-1, 2)
+
+
+def _cheapest(options: Bridges, ends: int) -> Bridges:
+    """Solve the weighted matching: each end gets one bridge at most."""
+    count = len(options.cost)
+    if not count:
+        return options
+    where = options.ends.ravel(), np.repeat(np.arange(count), 2)
+    uses = sparse.csr_matrix((np.ones(2 * count), where), (ends, count))
+    best = optimize.milp(
+        options.cost - DEAREST,
+        integrality=np.ones(count),
+        bounds=optimize.Bounds(0, 1),
+        constraints=optimize.LinearConstraint(uses, ub=1),
+    )
+    return Bridges(*(values[best.x > 0.5] for values in options))
+
+
+def _chains(parts: list[Piece], ends: Ends, bridges: Bridges) -> list[Curve]:
+    """Walk from part to part. A trim of −1 marks a cut that is mended with the crest as it was."""
+    partner, trim = np.full((2, 2 * len(parts)), -1)
+    partner[bridges.ends], trim[bridges.ends] = bridges.ends[:, ::-1], bridges.trims
+    dropped = np.where(trim < 0, 0, ends.dropped[np.arange(len(trim)), trim])
+    is_used, curves = np.zeros(len(parts), bool), []
+    # Free ends come first, so whatever is left after them is closed.
+    for start in np.argsort(partner >= 0, kind="stable"):
+        entry, stretches = start, []
+        while entry >= 0 and not is_used[entry // 2]:
+            is_used[entry // 2], leave = True, entry ^ 1
+            curve = parts[entry // 2].curve.part(np.s_[:: -1 if entry % 2 else 1])
+            stretches.append(curve.part(np.s_[dropped[entry] : len(curve.points) - dropped[leave]]))
+            entry = partner[leave]
+            if trim[leave] >= 0:
+                pair = np.array([leave, entry])
+                stretches.append(Curve.interpolated(course(ends, pair, trim[pair])[1:-1]))
+        if stretches:
+            curves.append(Curve.chained(stretches, bool(entry == start)))
+    return curves

@@ -1,0 +1,181 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+import napari_curvature as nc
+from napari_curvature._analysis.tracing.curves import resampled
+
+SHAPE = 120, 160
+Y, X = np.indices(SHAPE)
+TURN = np.linspace(0, 2 * np.pi, 400)
+
+
+def ridge(*corners, sigma=2.5):
+    distance = KDTree(resampled(np.array(corners, float), 0.2)).query(np.dstack([Y, X]))[0]
+    return np.exp(-((distance / sigma) ** 2) / 2)
+
+
+def noisy(image, level=0.05):
+    return image + np.random.default_rng(0).normal(0, level, image.shape)
+
+
+def trace(image, **options):
+    return nc.trace(image, **{"smooth": 2} | options)
+
+
+def ends(line):
+    return np.array(sorted(line[["col", "row"]].to_numpy()[[0, -1]].tolist()))[:, ::-1]
+
+
+def test_a_weak_stretch_is_bridged_and_marked():
+    image = noisy(ridge((30, -5), (90, 165)) * (1 - np.exp(-(((X - 80) / 8) ** 4))))
+    assert trace(image, join=False)["line"].nunique() == 2
+    line = trace(image)
+    assert set(line["line"]) == {0}
+    bridged, seen = line[line["bridged"]], line[~line["bridged"]]
+    assert bridged["col"].between(65, 95).all()
+    miss = (bridged["row"] - (30 + (bridged["col"] + 5) * 60 / 170)).abs()
+    assert miss.max() < 2
+    assert (miss < 2 * bridged["error"]).mean() > 0.8
+    assert bridged["error"].median() > 3 * seen["error"].median()
+
+
+@pytest.mark.parametrize(
+    "other", [[(60, 115), (60, 155)], [(75, 75), (75, 150)]], ids=["far", "offset"]
+)
+def test_separate_lines_stay_apart(other):
+    assert trace(noisy(ridge((60, 5), (60, 65)) + ridge(*other)))["line"].nunique() == 2
+
+
+@pytest.mark.parametrize("rise", [14, 25, 50])
+@pytest.mark.parametrize("overlay", [np.add, np.maximum])
+def test_lines_go_straight_through_a_crossing(rise, overlay):
+    lines = [[(60 - way * rise, 10), (60 + way * rise, 150)] for way in (1, -1)]
+    table = trace(noisy(overlay(*(ridge(*line) for line in lines))))
+    found = sorted((ends(line) for _, line in table.groupby("line")), key=lambda pair: pair[0, 0])
+    np.testing.assert_allclose(found, lines, atol=1)
+
+
+def test_a_figure_of_eight_is_one_closed_line():
+    eight = np.column_stack([60 + 28 * np.sin(2 * TURN), 80 + 60 * np.cos(TURN)])
+    (line,) = nc.measure_lines(trace(noisy(ridge(*eight)))).itertuples()
+    assert line.closed
+    assert line.length == pytest.approx(np.hypot(*np.diff(eight, axis=0).T).sum(), rel=0.01)
+
+
+@pytest.mark.parametrize("apart", [0, 5])
+def test_a_stem_counts_twice_only_if_it_is_two_strands(apart):
+    arc = np.linspace(0.9, 2 * np.pi - 0.9)
+    loop = np.column_stack([60 + 22 * np.sin(arc), 40 + 22 * np.cos(arc)])
+    there = [(60 + apart / 2, 135), (60 + apart / 2, 80)]
+    path = np.array([*there, *loop, (60 - apart / 2, 80), (60 - apart / 2, 135), there[0]])
+    table = nc.measure_lines(trace(noisy(ridge(*path))))
+    twice = np.hypot(*np.diff(path, axis=0).T).sum()
+    assert list(table["closed"]) == [apart > 0]
+    assert table["length"][0] == pytest.approx(twice if apart else twice - 55, rel=0.04)
+
+
+def test_blobs_and_texture_come_back_on_request():
+    rough = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=SHAPE), 2.5)
+    image = noisy(ridge((20, 20), (40, 140)) + ridge((85, 76), (85, 84)) + rough / 2, 0.01)
+    np.testing.assert_allclose(ends(trace(image)), [(20, 20), (40, 140)], atol=1)
+    everything = trace(image, texture=True)
+    assert everything["line"].nunique() > 10
+    assert np.hypot(everything["row"] - 85, everything["col"] - 80).min() < 1
+
+
+def test_a_long_faint_line_beside_a_bright_one_is_no_texture():
+    hills = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=SHAPE), 8)
+    image = noisy(10 * ridge((20, 5), (20, 155)) + 0.5 * ridge((90, 5), (80, 155)) + 6 * hills)
+    assert trace(image)["line"].nunique() == 2
+
+
+def test_width_and_height_are_those_before_smoothing():
+    axes = [("y", 0.5 * Y[:, 0], {"units": "nm"}), ("x", 5.0 * X[0], {"units": "Å"})]
+    image = noisy(3 * ridge((20, -10), (100, 170)) + 7 + 0.01 * Y)
+    for sign, output in (1, "peaks"), (-1, "valleys"):
+        line = trace(
+            xr.DataArray(sign * image, axes, attrs={"units": "pA"}), smooth=4, output=output
+        )
+        assert line["width"].median() == pytest.approx(2.5 * 2.355 / 2, rel=0.02)
+        assert line["height"].median() == pytest.approx(3, rel=0.02)
+    assert [line.attrs["units"][name] for name in ("width", "height")] == ["nm", "pA"]
+
+
+def test_the_error_covers_the_pull_of_a_sloping_background():
+    band = 1 / (1 + ((X - 80) / 12) ** 2)
+    line = trace(noisy(band + 0.02 * X, 0.01), smooth=3)
+    miss = (line["col"] - 80).abs()
+    assert miss.median() > 1
+    assert (miss < 2 * line["error"]).mean() > 0.95
+    assert trace(noisy(band, 0.01), smooth=3)["error"].median() < 0.1
+
+
+def test_a_slanted_line_does_not_hook_at_a_rim():
+    image = np.where(Y < 90, noisy(ridge((0, 20), (120, 140)), 0.01), np.nan)
+    line = trace(image, smooth=5)
+    assert line["row"].max() > 88
+    assert (line["col"] - line["row"] - 20).abs().max() < 0.3
+
+
+def test_bands_run_up_to_the_fermi_level_and_no_further():
+    cut = nc.samples.kinked_bands(shape=(97, 161), counts=2000, temperature=150)
+    for data in (cut, cut.where(cut["energy"] < -0.007), cut.T[:, ::-1]):
+        tops = trace(data, smooth=1.5).groupby("line")["energy"].max()
+        assert tops.max() <= 0
+        assert (tops > -1e-6).sum() == 4
+
+
+def test_a_rough_path_snaps_to_the_ridge_that_it_follows():
+    faint, bright = ridge((40, -5), (80, 165)), 4 * ridge((60, -5), (100, 165))
+    image = noisy(faint + bright + 2 * ridge((0, 100), (119, 70)))
+    line = trace(image, path=[(42, 20), (63, 70), (70, 140)])
+    assert set(line["line"]) == {0}
+    np.testing.assert_allclose(ends(line)[:, 1], [20, 140], atol=4)
+    miss = (line["row"] - (40 + (line["col"] + 5) * 40 / 170)).abs()
+    assert miss[~line["bridged"]].quantile(0.9) < 0.3
+    assert miss.max() < 2
+    assert trace(image, path=[(5, 10), (5, 60)]).empty
+
+
+def test_a_path_that_comes_back_gives_a_closed_line():
+    ring = np.column_stack([60 + 40 * np.sin(TURN), 80 + 40 * np.cos(TURN)])
+    line = trace(noisy(ridge(*ring)), path=ring[::57] + np.array([2, -2]))
+    assert nc.measure_lines(line)["area"][0] == pytest.approx(np.pi * 40**2, rel=0.005)
+
+
+@pytest.mark.parametrize("path", [None, [(2, 55), (117, 100)]])
+def test_along_an_axis_there_is_one_point_a_curve_even_on_a_bridge(path):
+    image = noisy(ridge((-5, 50), (125, 105)) * (1 - np.exp(-(((Y - 60) / 7) ** 4))))
+    line = trace(image, along=1, path=path)
+    assert line["bridged"].any()
+    assert set(line["row"].diff().dropna()) == {1}
+
+
+def test_a_band_keeps_its_number_through_a_series():
+    def plane(n):
+        lengths = 30 + 40 * n, 100
+        bands = [
+            ridge((5, x + 3 * n), (5 + rows, x + 3 * n))
+            for x, rows in zip((40, 100), lengths, strict=True)
+        ]
+        return noisy(bands[0] + bands[1] * (n != 1))
+
+    series = xr.DataArray([plane(n) for n in range(3)], dims=("T", "y", "x"))
+    series = series.assign_coords(T=("T", [10, 20, 50], {"units": "K"}))
+    table = trace(series.transpose("y", "T", "x"), axes=("y", "x"))
+    places = table.groupby(["line", "T"])["col"].mean().round().to_dict()
+    assert places == {(0, 10): 100, (0, 50): 106, (1, 10): 40, (1, 20): 43, (1, 50): 46}
+    assert table.attrs["units"]["T"] == "K"
+
+
+def test_an_atom_keeps_its_number_through_a_series():
+    def plane(shift):
+        return noisy(np.cos((Y - shift) * np.pi / 8) + np.cos((X - 8) * np.pi / 8))
+
+    table = nc.find_maxima(np.array([plane(8), plane(10)]), smooth=2)
+    moves = table.pivot(index="line", columns="plane", values="row").dropna()
+    assert len(moves) >= 60
+    np.testing.assert_allclose(moves[1] - moves[0], 2, atol=0.3)
