@@ -5,9 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from ._analysis.ridges.field import Field
 from ._analysis.tracing.lines import Search, find_lines
 from ._analysis.tracing.plane import Plane
 from ._analysis.tracing.series import renumbered
@@ -19,7 +17,6 @@ from ._core.history import counts_from_fermi_level
 from ._core.masks import aligned_mask
 from ._core.methods import NoiseModel
 from ._core.planes import Image, as_array, float_image, plane_numbers
-from ._recipe.choosing import choose
 from ._recipe.job import Job
 from ._recipe.recipe import Recipe
 from ._recipe.running import resolved_job
@@ -81,6 +78,7 @@ def trace(
         - `error` is one standard error across the line (or `along` the curve), in pixels. `bias`
           is the part of it that smoothing, background and neighbours cause. The rest is noise,
           which points share over the `correlation_length`, in pixels along the line.
+          `smoothing` is the σ along the line, by which its bends were rounded.
           `end_error` is the error along the line of its first and last point, and elsewhere 0.
         - `significance`, `closed`, and `bridged` for points at which no crest was seen.
         - `height` above the local background, and the full `width` at half of that, in the unit
@@ -155,28 +153,12 @@ def _checked_path(path: Any, job: Job) -> Image:
     return points
 
 
-def _field(data: Any, smooth: Any, output: Feature, mask: Any, noise: Noise) -> Field:
-    checks.one_of(output, "output", ("peaks", "valleys"))
-    if data.ndim != 2 or min(data.shape) < 3:
-        raise ValueError(
-            f"data must be one image of at least 3 × 3 pixels, not of shape {data.shape}."
-        )
-    mask = None if mask is None else aligned_mask(mask, data)
-    job = Job.of(Recipe(smooth=smooth, output=output, mask=mask, noise=noise), data)
-    image = job.load(data, ())
-    job = job if job.is_resolved else choose(job, image).job
-    return job.smooth(image).field(output)
-
-
 def _planes(data: Any, job: Job) -> Iterator[Plane]:
-    recipe, attrs = resolved_job(job, data).recipe, getattr(data, "attrs", {})
-    output: Feature = "valleys" if recipe.output == "valleys" else "peaks"
-    coordinates = [(axis.name, axis.values, {"units": axis.unit}) for axis in job.axes]
+    job, attrs = resolved_job(job, data), getattr(data, "attrs", {})
     is_aligned = any(counts_from_fermi_level(axis, attrs) for axis in job.axes)
     for index in np.ndindex(job.stack_shape):
         image = job.load(data, index)
-        labelled = xr.DataArray(image, coordinates, attrs={"units": job.unit})
-        field = _field(labelled, recipe.smooth, output, None, recipe.noise)
+        field = job.smooth(image).field(job.recipe.output)
         yield Plane(float_image(image), field, job.axes, is_aligned)
 
 

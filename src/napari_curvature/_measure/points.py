@@ -108,11 +108,13 @@ class Line:
         The image's own smoothing has drawn each bend inwards by about as much.
         """
         # Edits may have left the points far apart, so smooth even ones and come back.
-        arc, sigma = arc_lengths(self.looped(self.pixels)), times * self.correlation_length / _SPAN
+        arc, sigmas = arc_lengths(self.looped(self.pixels)), self.column("smoothing", 0)
+        if (sigma := float(np.median(sigmas))) < 0.3:
+            return np.zeros_like(points)
         even = np.linspace(0, arc[-1], round(arc[-1]) + 2, endpoint=not self.is_closed)
         spaced = np.column_stack([np.interp(even, arc, v) for v in self.looped(points).T])
-        moves = smoothed(spaced, sigma / (even[1] or 1), self.is_closed) - spaced
-        local = (self.column("correlation_length", 1).clip(1) / self.correlation_length) ** 2
+        moves = smoothed(spaced, times * sigma / (even[1] or 1), self.is_closed) - spaced
+        local = (sigmas / sigma) ** 2
         return local[:, None] * np.column_stack([np.interp(self.arc, even, v) for v in moves.T])
 
     @cached_property

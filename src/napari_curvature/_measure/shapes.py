@@ -4,6 +4,7 @@ import numpy as np
 from scipy import stats
 
 from .._analysis.tracing.curves import arc_lengths, tangents, turned
+from .._analysis.tracing.profiles import FWHM_PER_SIGMA
 from .._core.axes import unit_ratio
 from .._core.planes import Image
 from .points import UNKNOWN, Layout, Line, Number
@@ -75,7 +76,9 @@ class _Outline:
         # Noise tilts each step by scatter / √2 σ, which lengthens it, and the rounded one less.
         scatter = line.column("error") ** 2 * (1 - line.bias_share**2) * line.is_seen
         tilts = np.mean(scatter) / (2 * max(self._sigma, 0.7) ** 2)
-        wiggles = (2 - 8**-0.5) * plain * min(tilts, 0.1) / 2
+        smoothing = np.median(line.column("smoothing", 0))
+        left = (1 + (smoothing / self._sigma) ** 2) ** -1.5
+        wiggles = (2 - left) * plain * min(tilts, 0.1) / 2
         # A point that moves across the line changes its length by as much as the line turns there.
         steps = self._steps(self._points + line.rounding(self._points, 2))
         after, before = self._shares(steps / np.hypot(*steps.T).clip(1e-300)[:, None])
@@ -106,7 +109,9 @@ class _Outline:
         spread = values.clip(*np.quantile(values, [_TRIMMED, 1 - _TRIMMED])).std()
         # Each cross-section is a mean over about two widths of the smoothed ridge.
         width = np.median(line.column("width", 0)) / self._pixel
-        shared = np.sqrt(np.pi) * np.hypot(width, 2.355 * self._sigma)
+        shared = np.sqrt(np.pi) * np.hypot(
+            width, FWHM_PER_SIGMA * np.median(line.column("smoothing", 0))
+        )
         independent = line.arc[-1] * line.is_seen.mean() / shared
         error = spread / (1 - 2 * _TRIMMED) / np.sqrt(max(independent - 1, 0.5))
         return Number(mean, float(np.hypot(error, _PROFILE_ERROR * mean)))

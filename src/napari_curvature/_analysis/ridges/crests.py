@@ -25,9 +25,6 @@ class Crests(NamedTuple):
     """The standard error of the position, from noise."""
     shift: Image
     """How far smoothing has moved the crest, to first order in σ². It is noisy too."""
-    smoothed_share: Image
-    """The part of a crest's whole displacement that is owed to smoothing: 1.5 σ² / (σ² + b²) on
-    a Gaussian ridge of width b."""
 
 
 def _across(field: Field, at: tuple[Image, Image], along: int | None) -> tuple[Image, Image, Image]:
@@ -82,5 +79,4 @@ def describe(
     fourth = ny**2 * (added(1, 0) + added(-1, 0)) + nx**2 * (added(0, 1) + added(0, -1))
     fourth += 2 * ny * nx * twist - 2 * added(0, 0)
     shift = np.nan_to_num((slope + offset * fourth) / concavity)
-    share = np.nan_to_num(fourth / concavity)
-    return Crests(rows, columns, (ny, nx), concavity, significance[at], scatter, shift, share)
+    return Crests(rows, columns, (ny, nx), concavity, significance[at], scatter, shift)

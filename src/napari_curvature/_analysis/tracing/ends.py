@@ -1,119 +1,84 @@
-"""Where lines end: at a rim, at the tip of a fibril, or at the Fermi level.
+"""The ends of all pieces at once: where each points, and what it runs into."""
 
-Each function looks at the last point of a piece.
-"""
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..._core.planes import Image
-from ..ridges.field import Field
-from .curves import Curve, arc_lengths, tangents, turned
-from .pieces import Piece, stretches
+from .pieces import Piece
 from .plane import Plane
-from .profiles import cross_sections, first_fall
-from .sampling import level
+from .sampling import is_near_rim, level
 
-_AT_A_RIM = 0.6
-"""Pixels. The last step before a border falls short of it."""
-_WITHOUT_A_TIP, _TIP_SHAPE = 1.5, 0.03
-"""In widths: how far a line may go on unseen, and how far the shape of a tip moves its centre."""
-_TIP_NOISE = 1.3
-"""The half height and the width that place a tip are noisy too."""
-
-
-def heading(points: Image, span: float) -> Image:
-    """Return the direction of the last `span` points, as a unit vector."""
-    return tangents(points[[max(len(points) - 1 - max(round(span), 1), 0), -1]], False)[0]
+TRIMS = np.array([0.25, 0.75, 1.5])
+"""In widths. A piece bends towards what stops it, so a bridge may start this far before its end."""
+_FADED = 0.6
+"""Below this share of the ridge's height, its crest is at the mercy of noise and is trimmed too."""
+_AHEAD = np.linspace(0, 2.5, 11)
+"""In widths: how far beyond an end the line that stopped it may lie."""
+_NEAR_MISS = 0.75
 
 
-def is_cut_off(field: Field, piece: Piece) -> bool:
-    """Whether the line ends at the border or at a gap."""
-    points, width = piece.curve.points, piece.width[-1]
-    ahead = np.arange(1, max(width / 2, 3))[:, None] * heading(points, width)
-    return bool(np.isnan(level(field, points[-1] + ahead)).any())
+class Contact(NamedTuple):
+    """Where an end, carried straight on, runs into a piece."""
+
+    end: int
+    piece: int
+    point: int
 
 
-def ground_beside(field: Field, curve: Curve, width: float) -> float:
-    """Return the level of the substrate, from the side of the line on which less else lies."""
-    normals = turned(tangents(curve.points, curve.closed))
-    sides = level(field, curve.points + np.multiply.outer([-1.5 * width, 1.5 * width], normals))
-    known = [side[np.isfinite(side)] for side in sides]
-    return min((float(np.median(side)) for side in known if side.size), default=np.nan)
+class Ends:
+    """End 2n is the start of piece n, and 2n + 1 its end.
 
-
-def _extended(piece: Piece, points: Image) -> Piece:
-    """Add bridged points, at which the ridge is as large as at the last."""
-    longer, pad = Curve.chained([piece.curve, Curve.interpolated(points)]), (0, len(points))
-    return Piece(longer, np.pad(piece.width, pad, "edge"), np.pad(piece.height, pad, "edge"))
-
-
-def to_the_tip(plane: Plane, piece: Piece) -> Piece:
-    """End the line at the centre of its rounded tip: half a width before it falls to half height.
-
-    The crest itself runs on down the tip, the further the less noise there is. A line that fades
-    away, merges with another or leaves the image has no tip, and stays as it is.
+    `dropped` (how many points a trim takes), `position` and `direction` have a second axis, which
+    is that of the `TRIMS`. `points` and `widths` are those of all pieces, one after another.
     """
-    field, width = plane.field, float(np.median(piece.width[-round(3 * piece.width[-1]) :]))
-    body = piece.part(np.s_[-round(4 * width) : -round(width)])
-    if len(body.width) < max(width / 2, 3):
-        return piece
-    normals = turned(tangents(body.curve.points, False))
-    top = np.median(level(field, body.curve.points))
-    height = top - ground_beside(field, body.curve, width)
-    high = np.flatnonzero(level(field, piece.curve.points) >= top - height / 5)
-    if not (height > 0 and high.size and high[-1] > max(len(piece.width) - 3 * width, width)):
-        return piece
 
-    # On the tip itself the crest may stray, so go straight on from just before it.
-    trunk = piece.part(np.s_[: high[-1] + 1 - round(width / 4)])
-    distances, direction = np.arange(0, 1.75 * width, 0.25), heading(trunk.curve.points, width)
-    levels = level(field, trunk.curve.points[-1] + distances[:, None] * direction)
-    radius = np.median(cross_sections(plane, body.curve, normals, body.width).width) / 2
-    beyond = first_fall(levels - (top - height / 2)) * distances[1] - radius
-    if np.isnan(beyond):
-        return piece
-    steps = np.linspace(0, max(beyond, 0), max(round(beyond), 1) + 1)[1:]
-    is_seen = steps < len(piece.width) - len(trunk.width) + 1
-    longer = _extended(trunk, trunk.curve.points[-1] + steps[:, None] * direction)
-    longer.curve.bridged[len(trunk.width) :] = ~is_seen
-    if beyond > 0:
-        return longer
-    arc = arc_lengths(trunk.curve.points)
-    tip = max(arc[-1] + beyond, 1)
-    count = int(np.searchsorted(arc, tip - 0.5))
-    longer.curve.points[count] = [np.interp(tip, arc, values) for values in trunk.curve.points.T]
-    return longer.part(np.s_[: count + 1])
+    def __init__(self, plane: Plane, pieces: list[Piece]) -> None:
+        self.plane = plane
+        self.points = np.vstack([piece.curve.points for piece in pieces])
+        self.widths = np.concatenate([piece.width for piece in pieces])
+        heights = np.concatenate([piece.height for piece in pieces])
+        self._starts = np.cumsum([0] + [len(piece.width) for piece in pieces])
+        self.tip = np.column_stack([self._starts[:-1], self._starts[1:] - 1]).ravel()
+        self.length = np.repeat(np.diff(self._starts), 2)
+        inwards, last = np.tile([[1], [-1]], (len(pieces), 1)), self.length[:, None] - 1
 
+        def before_tip(counts: Image) -> Image:
+            return self.tip[:, None] + inwards * np.minimum(counts, last).astype(int)
 
-def end_error(plane: Plane, piece: Piece) -> float:
-    """Return how well the end is placed along the line, in pixels."""
-    field, points, width = plane.field, piece.curve.points, float(piece.width[-1])
-    if is_cut_off(field, piece):
-        return _AT_A_RIM
-    distances = np.arange(0, width, 0.5)
-    levels = level(field, points[-1] + distances[:, None] * heading(points, width))
-    falls = np.nan_to_num(levels[:-1] - levels[1:])
-    if falls.sum() < np.median(piece.height[-round(3 * width) :]) / 3:
-        return _WITHOUT_A_TIP * width
-    if piece.curve.bridged[-2:].all():  # The tip is that of a line on which this one ends.
-        return width / 2
-    noise = plane.level_error(points[-1:])[0] / (falls.max() / distances[1])
-    return float(np.hypot(_TIP_NOISE * noise, _TIP_SHAPE * width))
+        shares = np.linspace(0, 1, 13)
+        near = before_tip(shares * np.minimum(3 * self.widths[self.tip, None], last))
+        self.width = np.median(self.widths[near], axis=1)
+        self.height = np.median(heights[near], axis=1).clip(1e-30)
+        width = self.width[:, None]
+        is_high = heights[before_tip(shares * width)] >= _FADED * self.height[:, None]
+        faded = np.where(is_high.any(axis=1), shares[is_high.argmax(axis=1)], 1)
+        self.dropped = np.minimum((faded[:, None] + TRIMS) * width, last / 3).astype(int)
+        self.position = self.points[before_tip(self.dropped)]
+        chords = self.position - self.points[before_tip(self.dropped + 1.5 * width)]
+        self.direction = chords / np.linalg.norm(chords, axis=2, keepdims=True).clip(1e-9)
+        tips = self.points[self.tip]
+        self.is_free = ~is_near_rim(plane.field, tips, self.direction[:, 0], self.width)
 
+    def contacts(self) -> list[Contact]:
+        tree, found = KDTree(self.points), []
+        for end in np.flatnonzero(self.is_free & (self.length >= self.width)).tolist():
+            if (hit := self._hit(end, tree)) is not None:
+                piece = int(np.searchsorted(self._starts, hit, "right")) - 1
+                found.append(Contact(end, piece, int(hit - self._starts[piece])))
+        return found
 
-def below_fermi_level(plane: Plane, piece: Piece) -> list[Piece]:
-    number = plane.energy_axis or 0
-    return stretches(piece, plane.axes[number].at(piece.curve.points[:, number]) <= 0)
-
-
-def to_the_fermi_level(plane: Plane, piece: Piece) -> Piece:
-    """Carry a band on to E_F, if it stops within a width of it. Smoothing weakens it there."""
-    number, points, width = plane.energy_axis or 0, piece.curve.points, piece.width[-1]
-    axis, direction = plane.axes[number], heading(points, width)
-    depth, rise = -axis.at(points[-1, number]), direction[number] * axis.step
-    if not 0 < depth <= rise * max(width, 3):
-        return piece
-    steps = np.linspace(0, depth / rise, int(np.ceil(depth / rise)) + 1)[1:]
-    ahead = points[-1] + (steps[:, None] - 1e-9) * direction
-    is_inside = ((ahead >= 0) & (ahead <= np.subtract(plane.image.shape, 1))).all(axis=1)
-    return _extended(piece, ahead[is_inside & (axis.at(ahead[:, number]) <= 0)])
+    def _hit(self, end: int, tree: KDTree) -> int | None:
+        width, tip = self.width[end], self.tip[end]
+        ray = self.points[tip] + width * _AHEAD[:, None] * self.direction[end, 0]
+        near = np.array(tree.query_ball_point(ray[0], (_AHEAD[-1] + 1) * width))
+        is_own = (near >= self._starts[end // 2]) & (near < self._starts[end // 2 + 1])
+        near = near[~is_own | (np.abs(near - tip) > 3 * width)]
+        misses = np.linalg.norm(self.points[near] - ray[:, None], axis=2) / self.widths[near]
+        if not (near.size and misses.min() < _NEAR_MISS):
+            return None
+        hit = near[np.argmin(misses + _AHEAD[:, None] / 10) % near.size]
+        levels = level(self.plane.field, np.linspace(self.position[end, 0], self.points[hit], 16))
+        has_ground_between = levels.min() < min(levels[0], levels[-1]) - self.height[end] / 2
+        return None if has_ground_between else int(hit)

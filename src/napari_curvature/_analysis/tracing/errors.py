@@ -9,7 +9,7 @@ from .curves import Curve, averaged, filled, smoothed, tangents, turned
 from .pieces import Piece
 from .plane import Plane
 from .profiles import inflections
-from .sampling import concavity, slope, smoothing
+from .sampling import concavity, noise_smoothing, slope, smoothing
 
 LEAST_ERROR = 0.02
 """Pixels. Differences and interpolation move a maximum by about this much."""
@@ -37,7 +37,7 @@ def position_errors(plane: Plane, piece: Piece, normals: Image, along: int | Non
     concavities = np.maximum(concavity(field, points, normals), 2 * slope_errors / piece.width)
     concavities[curve.bridged] = np.nan
     scatter = filled(slope_errors / concavities, 1.0)
-    sigmas = np.hypot(smoothing(field, points, directions), plane.noise_blur(directions))
+    sigmas = noise_smoothing(field, points, directions)
     lengths = np.maximum(np.sqrt(4 * np.pi) * sigmas, 1)
 
     # Each shift is signed, so that averaging along the line leaves it and takes its noise.

@@ -5,53 +5,19 @@ it, and then all ends are paired at once, such that the bridges cost least in su
 """
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
-from scipy.spatial import KDTree
 
 from ..._core.planes import Image
-from .bridges import DEAREST, Bridges, Ends, course, find_bridges, shape_costs
+from .bridges import DEAREST, Bridges, by_shape, course, find_bridges
 from .curves import Curve
+from .ends import Ends
 from .pieces import Piece
 from .plane import Plane
-from .sampling import level
 
-_AHEAD = np.linspace(0, 2.5, 11)
-"""In widths: how far beyond an end the line that stopped it may lie."""
 _UNBROKEN, _DEAREST_SEAM = 0.5, 4.5
 """In χ²: what it is worth that the crest was seen to run on, and the most that this can cost."""
-
-
-class Contact(NamedTuple):
-    """Where an end, carried straight on, runs into a piece."""
-
-    end: int
-    piece: int
-    point: int
-
-
-def contacts(plane: Plane, pieces: list[Piece], ends: Ends) -> list[Contact]:
-    points = np.vstack([piece.curve.points for piece in pieces])
-    widths = np.concatenate([piece.width for piece in pieces])
-    starts = np.cumsum([0] + [len(piece.width) for piece in pieces])
-    tree, found = KDTree(points), []
-    for end in np.flatnonzero(ends.is_free & (ends.length >= ends.width)):
-        width, tip = ends.width[end], starts[end // 2 + end % 2] - end % 2
-        ray = points[tip] + width * _AHEAD[:, None] * ends.direction[end, 0]
-        near = np.array(tree.query_ball_point(points[tip], (_AHEAD[-1] + 1) * width))
-        is_own = (near >= starts[end // 2]) & (near < starts[end // 2 + 1])
-        near = near[~is_own | (np.abs(near - tip) > 3 * width)]
-        misses = np.linalg.norm(points[near] - ray[:, None], axis=2) / widths[near]
-        if not (near.size and misses.min() < 0.75):
-            continue
-        hit = near[np.argmin(misses + _AHEAD[:, None] / 10) % near.size]
-        levels = level(plane.field, np.linspace(ends.position[end, 0], points[hit], 16))
-        if levels.min() > min(levels[0], levels[-1]) - ends.height[end] / 2:  # No ground between.
-            piece = int(np.searchsorted(starts, hit, "right")) - 1
-            found.append(Contact(int(end), piece, int(hit - starts[piece])))
-    return found
 
 
 def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | None) -> list[Curve]:
@@ -60,26 +26,25 @@ def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | Non
     rings, parts, seams = _cut_at_junctions(plane, pieces)
     if not parts:
         return rings
-    ends = Ends.of(plane, parts)
-    bridges = find_bridges(plane, parts, ends, threshold)
-    is_new = ~(bridges.ends[:, None] == np.sort(seams)).all(axis=2).any(axis=1)
+    ends = Ends(plane, parts)
+    bridges = find_bridges(ends, threshold)
     if along is not None:  # One point a curve: the line must not turn back.
-        (start, stop), (out, back) = (
-            v[bridges.ends, bridges.trims, 1 - along].T for v in ends[1:3]
-        )
-        is_new &= ((stop - start) * out > 0) & (out * back < 0)
-    costs = np.minimum(shape_costs(ends, seams).cost, _DEAREST_SEAM) - _UNBROKEN
+        start, stop = ends.position[bridges.ends, bridges.trims, 1 - along].T
+        out, back = ends.direction[bridges.ends, bridges.trims, 1 - along].T
+        bridges = bridges.among(((stop - start) * out > 0) & (out * back < 0))
+    was_joined_to = np.full(2 * len(parts), -1)
+    was_joined_to[seams] = seams[:, ::-1]
+    bridges = bridges.among(was_joined_to[bridges.ends[:, 0]] != bridges.ends[:, 1])
+    costs = np.minimum(by_shape(ends, seams).cost, _DEAREST_SEAM) - _UNBROKEN
     mended = Bridges(seams, np.full(seams.shape, -1), costs)
-    options = Bridges(
-        *(np.concatenate([a[is_new], b]) for a, b in zip(bridges, mended, strict=True))
-    )
+    options = Bridges(*map(np.concatenate, zip(bridges, mended, strict=True)))
     return rings + _chains(parts, ends, _cheapest(options, 2 * len(parts)))
 
 
 def _cut_at_junctions(plane: Plane, pieces: list[Piece]) -> tuple[list[Curve], list[Piece], Image]:
     """Return the closed lines that nothing touches, all other parts, and the ends that were one."""
     touched: dict[int, list[int]] = {}
-    for end, number, point in contacts(plane, pieces, Ends.of(plane, pieces)):
+    for end, number, point in Ends(plane, pieces).contacts():
         if not pieces[end // 2].curve.closed:
             touched.setdefault(number, []).append(point)
     rings, seams = [], []
@@ -114,7 +79,7 @@ def _cheapest(options: Bridges, ends: int) -> Bridges:
         bounds=optimize.Bounds(0, 1),
         constraints=optimize.LinearConstraint(uses, ub=1),
     )
-    return Bridges(*(values[best.x > 0.5] for values in options))
+    return options.among(best.x > 0.5)
 
 
 def _chains(parts: list[Piece], ends: Ends, bridges: Bridges) -> list[Curve]:

@@ -7,24 +7,24 @@ import numpy as np
 import pandas as pd
 
 from ..._core.planes import Image
-from . import ends
+from . import tips
 from .curves import Curve, filled, smoothed, tangents, turned
 from .errors import position_errors
 from .joining import joined
-from .pieces import Piece, find_pieces, sized
+from .pieces import Piece, find_crest_lines, sized
 from .plane import Plane
 from .profiles import cross_sections
 from .rims import unhooked
 from .sampling import nearest_pixels, sample, smoothing
 from .snapping import snapped
 from .strands import unzipped
+from .table import POINT_COLUMNS
 from .texture import without_blobs, without_texture
 
+_SHORTEST_PIECE = 4
+"""Fewer points have no direction, and are joined to nothing."""
 _TYPES = {"line": int, "closed": bool, "bridged": bool}
-_COLUMNS = (
-    *("line", "row", "col", "error", "significance", "closed", "bridged", "width", "height"),
-    *("bias", "correlation_length", "end_error", "row_error", "col_error", "width_in_pixels"),
-)
+_COLUMNS = *POINT_COLUMNS, "row_error", "col_error", "width_in_pixels"
 
 
 class Search(NamedTuple):
@@ -49,7 +49,7 @@ def find_lines(plane: Plane, search: Search) -> pd.DataFrame:
     if search.along is None:
         lines = [_at_both_ends(unhooked, plane, line) for line in lines]
     if plane.is_aligned:
-        lines = [_at_both_ends(ends.to_the_fermi_level, plane, line) for line in lines]
+        lines = [_at_both_ends(tips.to_the_fermi_level, plane, line) for line in lines]
     if search.along is not None:
         lines = [_one_point_a_curve(line, search.along) for line in lines]
     tables = [
@@ -67,25 +67,28 @@ def find_lines(plane: Plane, search: Search) -> pd.DataFrame:
 
 def _whole_lines(plane: Plane, search: Search, significance: Image) -> list[Piece]:
     field = plane.field
-    lines = _occupied(plane, find_pieces(field, search.along, significance, search.threshold))
+    curves = find_crest_lines(field, search.along, significance, search.threshold)
+    shortest = min(search.min_length, _SHORTEST_PIECE)
+    lines = _occupied(plane, sized(field, [c for c in curves if len(c.points) >= shortest]))
     if plane.is_surface and not search.keeps_texture:
         lines = without_texture(field, lines)
     if search.joins:
-        lines = sized(field, joined(plane, lines, search.threshold, search.along))
+        curves = joined(plane, lines, search.threshold, search.along)
+        lines = sized(field, [curve for curve in curves if len(curve.points) >= search.min_length])
     lines = [line for line in lines if len(line.width) >= search.min_length]
     if not search.keeps_texture:
         lines = without_blobs(plane, lines)
     if plane.is_surface and search.along is None:
-        lines = [_at_both_ends(ends.to_the_tip, plane, line) for line in lines]
+        lines = [_at_both_ends(tips.to_the_tip, plane, line) for line in lines]
         if search.joins:
-            lines = sized(field, [unzipped(plane, line) for line in lines])
+            lines = [unzipped(plane, line) for line in lines]
     return lines
 
 
 def _occupied(plane: Plane, pieces: list[Piece]) -> list[Piece]:
     if not plane.is_aligned:
         return pieces
-    return [part for piece in pieces for part in ends.below_fermi_level(plane, piece)]
+    return [part for piece in pieces for part in tips.below_fermi_level(plane, piece)]
 
 
 def _at_both_ends(finish: Callable[[Plane, Piece], Piece], plane: Plane, line: Piece) -> Piece:
@@ -109,8 +112,8 @@ def _described(
     plane: Plane, line: Piece, along: int | None, significance: Image
 ) -> dict[str, Image]:
     field, (points, bridged, closed) = plane.field, line.curve
-    directions = tangents(points, closed)
-    sigma = max(float(np.median(smoothing(field, points, directions))), 1)
+    sigmas = smoothing(field, points, tangents(points, closed))
+    sigma = max(float(np.median(sigmas)), 1)
     normals = turned(tangents(smoothed(points, sigma, closed), closed))
     if along is not None:
         line = line._replace(width=line.width / np.abs(normals[:, along]).clip(0.2))
@@ -129,6 +132,7 @@ def _described(
         "height": height * field.noise.scale,
         "bias": bias,
         "correlation_length": correlation_length,
+        "smoothing": sigmas,
         "row_error": error * np.abs(normals[:, 0]),
         "col_error": error * np.abs(normals[:, 1]),
         "width_in_pixels": line.width,
@@ -140,6 +144,6 @@ def _described(
     columns["end_error"] = np.zeros(is_kept.sum())
     if is_kept.any() and not closed:
         columns["end_error"][[0, -1]] = [
-            ends.end_error(plane, line.part(np.s_[::n])) for n in (-1, 1)
+            tips.end_error(plane, line.part(np.s_[::n])) for n in (-1, 1)
         ]
     return columns

@@ -31,16 +31,16 @@ class Piece(NamedTuple):
         return float(np.sum(~self.curve.bridged / self.width))
 
 
-def find_pieces(
+def find_crest_lines(
     field: Field, along: int | None, significance: Image, threshold: float
-) -> list[Piece]:
+) -> list[Curve]:
     seeds = find_crests(field, along, significance, threshold)
     starts = np.column_stack([seeds.rows, seeds.columns])[np.argsort(-seeds.significance)]
     maps = np.array([*field.s, significance], np.float32)
     steps = march(maps, starts, -1 if along is None else along, threshold)
     steps = steps[np.lexsort((steps[:, 1], steps[:, 0]))]
     lines = np.split(steps, np.flatnonzero(np.diff(steps[:, 0])) + 1)
-    return sized(field, [Curve.seen(one[:, 2:4], 1 in one[:, 5]) for one in lines if len(one)])
+    return [Curve.seen(one[:, 2:4], 1 in one[:, 5]) for one in lines if len(one)]
 
 
 def sized(field: Field, curves: list[Curve]) -> list[Piece]:

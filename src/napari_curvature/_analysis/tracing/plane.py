@@ -79,8 +79,3 @@ class Plane:
 
     def level_error(self, points: Image) -> Image:
         return self._level_error[nearest_pixels(points, self.image.shape)]
-
-    def noise_blur(self, directions: Image) -> Image:
-        """Return the σ by which the noise was blurred before smoothing, in these directions."""
-        neighbours = [lags[1] for lags in self.field.noise.components[0].correlations]
-        return np.hypot(*(directions * np.sqrt(-0.25 / np.log(np.clip(neighbours, 1e-9, 0.95)))).T)

@@ -48,7 +48,10 @@ def smoothed_widths(flanks: Image) -> Image:
 def steadied(widths: Image, closed: bool = False) -> Image:
     """Take out of the widths along a line what crossings and noise put in."""
     widths = filled(widths, 2.0).clip(2.0)
-    size = min(int(4 * np.median(widths)), len(widths)) | 1
+    typical = np.median(widths)
+    if len(widths) <= (size := int(4 * typical) | 1) / 2:
+        return np.full(len(widths), typical)
+    size = min(size, len(widths) | 1)
     widths = ndimage.median_filter(widths, size, mode="wrap" if closed else "mirror")
     return averaged(widths, size / 8, closed)
 

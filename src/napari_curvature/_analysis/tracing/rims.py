@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._core.planes import Image
 from .curves import averaged
-from .ends import heading, is_cut_off
 from .pieces import Piece
 from .plane import Plane
 from .sampling import smoothing
+from .tips import heading, is_cut_off
 
 _REACH = 5.0
 """In σ from the rim."""

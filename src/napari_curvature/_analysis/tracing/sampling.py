@@ -24,6 +24,15 @@ def smoothing(field: Field, points: Image, directions: Image) -> Image:
     return np.hypot(*np.moveaxis(directions * sigmas, -1, 0))
 
 
+def noise_smoothing(field: Field, points: Image, tangents: Image) -> Image:
+    """Return the σ over which noise is shared along a line: by that smoothing, by any that follows
+    the line, and by the detector's own blur."""
+    following = np.hypot(1, field.length_at(nearest_pixels(points, field.s.y.shape)))
+    neighbours = [lags[1] for lags in field.noise.components[0].correlations]
+    blurs = np.sqrt(-0.25 / np.log(np.clip(neighbours, 1e-9, 0.95)))
+    return np.hypot(smoothing(field, points, tangents) * following, np.hypot(*(tangents * blurs).T))
+
+
 def concavity(field: Field, points: Image, directions: Image) -> Image:
     """Return the downward second derivative along these unit vectors."""
     y, x = np.moveaxis(directions, -1, 0)
@@ -39,3 +48,9 @@ def slope(field: Field, points: Image, directions: Image) -> Image:
 def level(field: Field, points: Image) -> Image:
     """Return the smoothed image less a constant, in the unit and with the sign of the field."""
     return sample(field.surface.centred, points) / (field.sign * field.noise.scale)
+
+
+def is_near_rim(field: Field, points: Image, directions: Image, widths: Image) -> Image:
+    """Whether the border or a gap lies within half a width ahead of each point."""
+    distances = np.linspace(1, np.maximum(widths / 2, 2.5), 6)
+    return np.isnan(level(field, points + distances[..., None] * directions).sum(axis=0))

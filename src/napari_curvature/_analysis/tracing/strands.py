@@ -8,20 +8,19 @@ import numpy as np
 
 from ..._core.planes import Image
 from ..ridges.field import Field
-from .bridges import Ends
 from .curves import Curve, averaged, resampled, smoothed, tangents, turned
-from .ends import ground_beside, heading
-from .joining import contacts
-from .pieces import Piece, runs
+from .ends import Ends
+from .pieces import Piece, runs, sized
 from .plane import Plane
 from .profiles import first_fall
 from .sampling import level
+from .tips import ground_beside, heading
 
 _DOUBLE = 1.2
 """The least cross-section of two strands, over that of one. The probe's tip widens both."""
 
 
-def unzipped(plane: Plane, piece: Piece) -> Curve:
+def unzipped(plane: Plane, piece: Piece) -> Piece:
     """Return the closed line that runs along the stem and back, or the line as it is."""
     for loop in _loops(plane, piece):
         # Where the strands meet, their crests lean towards each other.
@@ -30,8 +29,8 @@ def unzipped(plane: Plane, piece: Piece) -> Curve:
         if loop.slenderness >= 4 and (stem := _stem(plane.field, loop, width)) is not None:
             ring = Curve.chained([loop.curve, Curve.interpolated(stem)], closed=True)
             ring.points[-len(stem) :] = smoothed(ring.points, width / 6, True)[-len(stem) :]
-            return ring
-    return piece.curve
+            return sized(plane.field, [ring])[0]
+    return piece
 
 
 def _loops(plane: Plane, piece: Piece) -> list[Piece]:
@@ -43,7 +42,7 @@ def _loops(plane: Plane, piece: Piece) -> list[Piece]:
         rests = (np.arange(len(run), size) + run[0] for run in runs(piece.curve.bridged, True))
         loops = [piece.part(rest % size) for rest in rests if len(rest)]
     else:
-        hits = contacts(plane, [piece], Ends.of(plane, [piece]))
+        hits = Ends(plane, [piece]).contacts()
         loops = [piece.part(np.s_[point:] if end else np.s_[: point + 1]) for end, _, point in hits]
     loops = [_abreast(loop) for loop in loops if loop.slenderness >= 5]
     return [loop for loop in loops if np.prod(_headings(loop), axis=0).sum() > 0]

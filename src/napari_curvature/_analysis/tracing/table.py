@@ -7,10 +7,11 @@ import pandas as pd
 
 from ..._core.axes import Axis
 
-COLUMNS = (
-    *("line", "row", "col", "error", "significance", "closed"),
-    *("bridged", "width", "height", "bias", "correlation_length", "end_error", "plane"),
+POINT_COLUMNS = (
+    *("line", "row", "col", "error", "significance", "closed", "bridged", "width", "height"),
+    *("bias", "correlation_length", "smoothing", "end_error"),
 )
+COLUMNS = *POINT_COLUMNS, "plane"
 """All others are named after the axes."""
 
 

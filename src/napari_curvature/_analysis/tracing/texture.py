@@ -4,8 +4,7 @@ import numpy as np
 from scipy import stats
 
 from ..ridges.field import Field
-from .bridges import Ends
-from .joining import contacts
+from .ends import Ends
 from .pieces import Piece, stretches
 from .plane import Plane
 
@@ -22,10 +21,10 @@ def without_blobs(plane: Plane, pieces: list[Piece]) -> list[Piece]:
     by rims or as a link in a network, is no blob however short it is."""
     if not pieces:
         return pieces
-    ends = Ends.of(plane, pieces)
+    ends = Ends(plane, pieces)
     is_loose = ends.is_free.copy()
     if plane.is_surface:
-        is_loose[[contact.end for contact in contacts(plane, pieces, ends)]] = False
+        is_loose[[contact.end for contact in ends.contacts()]] = False
     least = _BLOB * ends.is_free.reshape(-1, 2).mean(axis=1) * is_loose.reshape(-1, 2).any(axis=1)
     return [
         piece
