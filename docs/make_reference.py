@@ -16,7 +16,7 @@ describes each argument. [Scripting](scripting.md) shows them in use.
 
 def entry(name: str, member: Any) -> str:
     arguments = ""
-    if not (inspect.isclass(member) and issubclass(member, Exception)):
+    if not (inspect.isclass(member) and issubclass(member, Exception | nc.Lattice)):
         parameters = [
             parameter.replace(annotation=parameter.empty)
             for parameter in inspect.signature(member).parameters.values()

@@ -26,7 +26,7 @@ def test_the_public_names_are_deliberate():
         samples save_figure second_derivative trace write
     """
     coordinates = "align_fermi crop cut_along to_momentum"
-    measurements = "measure_lines"
+    measurements = "Lattice lattice measure_lines"
     assert sorted(nc.__all__) == sorted(f"{released} {coordinates} {measurements}".split())
 
 

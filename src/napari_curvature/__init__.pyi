@@ -12,6 +12,7 @@ from ._functions import (
 )
 from ._io import ReadError, read, write
 from ._measure import measure_lines
+from ._measure.lattice import Lattice, lattice
 from ._plugin.layers.adding import add_layer
 from ._plugin.layers.conversion import from_layer
 from ._recipe import Recipe
@@ -20,6 +21,7 @@ from ._tracing import find_maxima, trace
 __all__ = [
     "Adaptive",
     "Boxcar",
+    "Lattice",
     "ReadError",
     "Recipe",
     "SavitzkyGolay",
@@ -35,6 +37,7 @@ __all__ = [
     "find_maxima",
     "from_layer",
     "laplacian",
+    "lattice",
     "measure_lines",
     "methods_text",
     "minimum_gradient",
