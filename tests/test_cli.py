@@ -6,6 +6,7 @@ from pathlib import Path
 
 import imageio.v3 as imageio
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 import xarray as xr
@@ -201,3 +202,31 @@ def test_all_output_survives_a_windows_code_page(cut, tmp_path):
 
     assert b"sigma" in run("--help")
     assert rb"Wrote 1 file(s) to \u8a66" in run("a.nc", "--out", "試")
+
+
+def test_tables_for_each_file_and_for_all(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    nc.write("a.nc", cut := nc.samples.arpes(shape=(90, 80), counts=5000))
+    nc.write("b.nc", nc.samples.stm_lattice(shape=(64, 64), size=3, defects=0))
+    command = "apply . --out . --method laplacian --smooth 1.5 --measure lines --measure lattice"
+    assert main([*command.split(), "--window", "0.05"]) == 0
+    assert "two axes of one kind" in capsys.readouterr().out
+    expected = nc.measure_lines(nc.trace(cut, smooth=1.5, min_length=20), window=0.05)
+    assert expected["k_F"].notna().any()
+    of_all = pd.read_csv("all_lines.csv").query("file == 'a'")
+    for table in (pd.read_csv("a_lines.csv"), of_all):
+        np.testing.assert_allclose(table["k_F (π/a)"], expected["k_F"])
+    again = nc.measure_lines(pd.read_csv("a_points.csv"), window=0.05)
+    np.testing.assert_allclose(again["v_F"], expected["v_F"])
+    (cell,) = pd.read_csv("all_lattice.csv").to_dict("records")
+    assert (cell["file"], cell["a (nm)"]) == ("b", pytest.approx(0.38, rel=0.005))
+
+    with pytest.raises(SystemExit):
+        main(command.split())
+    assert "all_lines.csv exists" in capsys.readouterr().err
+    before = set(tmp_path.iterdir())
+    assert main([*command.split(), "--overwrite"]) == 0
+    assert set(tmp_path.iterdir()) == before
+    with pytest.raises(SystemExit):
+        main("apply a.nc --out out --window 0.05".split())
+    assert "--window needs --measure lines" in capsys.readouterr().err

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from tqdm import tqdm
 from tqdm.dask import TqdmCallback
@@ -20,7 +21,7 @@ from .._core.smoothers import Adaptive
 from .._recipe import Recipe
 from .._recipe.job import Job
 from .._recipe.recipe import unchosen
-from .coordinates import Conversion, add_flags
+from . import coordinates, tables
 from .inputs import Input, find_inputs
 
 _FIELDS = (
@@ -99,7 +100,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=corrections.__all__,
         help="leave this step out; repeatable",
     )
-    add_flags(parser)
+    coordinates.add_flags(parser)
+    tables.add_flags(parser)
     parser.set_defaults(run=run, refuse=parser.error)
 
 
@@ -113,6 +115,7 @@ def run(options: argparse.Namespace) -> int:
         options.refuse(str(error))
     for source in tqdm(batch.inputs, unit="file"):
         batch.process(source)
+    batch.finish()
     if batch.skipped:
         print(
             f"Passed over {len(batch.skipped)} file(s) with no image to process:",
@@ -147,10 +150,10 @@ def _noting() -> Iterator[list[str]]:
 class _Batch:
     def __init__(self, recipe: Recipe, options: argparse.Namespace) -> None:
         self.recipe, self.options = recipe, options
-        self._convert = Conversion(options)
+        self._convert, self._tables = coordinates.Conversion(options), tables.Tables(options)
         self.inputs = find_inputs(options.files, options.out)
         # A folder may hold the results of an earlier run, which --overwrite is to replace.
-        earlier = rf"_{recipe.method}\.\w+(\.methods\.txt)?$"
+        earlier = rf"_{recipe.method}\.\w+(\.methods\.txt)?$|{tables.TABLE_NAME}"
         self._protected = {
             source.path.resolve()
             for source in self.inputs
@@ -159,10 +162,13 @@ class _Batch:
         self.written: set[Path] = set()
         self.failures: list[str] = []
         self.skipped: list[Path] = []
+        for path in self._tables.summary_paths.values():
+            self._check_free(path)
 
     def process(self, source: Input) -> None:
         path = source.path
-        if not source.is_named and source.is_our_figure():
+        is_our_table = re.search(tables.TABLE_NAME, path.name)
+        if not source.is_named and (is_our_table or source.is_our_figure()):
             self.skipped.append(path)
             return
         try:
@@ -186,9 +192,7 @@ class _Batch:
             what = f"{path} [{channel}]" if is_named else str(path)
             try:
                 with _noting() as notes:
-                    notes += self._write(
-                        arrays[channel], f"{source.name}{suffix}_{self.recipe.method}"
-                    )
+                    notes += self._write(arrays[channel], f"{source.name}{suffix}")
             except Exception as error:
                 self._note_failure(what, error)
                 continue
@@ -224,13 +228,14 @@ class _Batch:
             raise ValueError(f"there is no channel {wanted!r}, only {list(arrays)}.")
         return list(arrays)
 
-    def _write(self, data: xr.DataArray, stem: str) -> list[str]:
+    def _write(self, data: xr.DataArray, name: str) -> list[str]:
         """Return what the user should know of the result."""
-        options = self.options
+        options, stem = self.options, f"{name}_{self.recipe.method}"
         target, picture = (
             options.out / f"{stem}.{end}" for end in (options.format, options.figure)
         )
-        self._check_free(target)
+        for path in (target, *self._tables.paths(name).values()):
+            self._check_free(path)
         if options.figure:
             from .._figures.images import methods_path, save_figure
 
@@ -243,21 +248,39 @@ class _Batch:
             _io.write(target, result)
         self.written.add(target.resolve())
         if data.ndim < 2:
-            if options.figure:
-                raise ValueError("a single curve has no figure.")
+            if options.figure or options.measure:
+                raise ValueError(
+                    f"a single curve has no {'figure' if options.figure else 'lines'}."
+                )
             return notes
-        job = Job.of(Recipe.from_json(result.attrs[RECIPE_KEY]), data)
+        job = Job.of(recipe := Recipe.from_json(result.attrs[RECIPE_KEY]), data)
         if options.figure:
             middle = {d: data.sizes[d] // 2 for n, d in enumerate(data.dims) if n not in job.plane}
             prepared = job.prepared_of(job.load(data, tuple(middle.values())))
             save_figure(picture, data.isel(middle).copy(data=prepared), result.isel(middle))
             self.written.add(picture.resolve())
         notes += [step._summary(job.axes) for step in job.steps]
+        if options.measure:
+            found, sentences = self._tables.measure(name, recipe.prepare(data), job)
+            self._write_tables(found)
+            notes += sentences
         is_blank = (
             result.chunks is None
             and look_of(result.to_numpy().reshape(len(result), -1), result.attrs).is_blank
         )
         return notes + [ONLY_NOISE] * is_blank
+
+    def finish(self) -> None:
+        try:
+            self._write_tables(self._tables.summaries())
+        except (OSError, ValueError) as error:
+            self._note_failure("the table of all files", error)
+
+    def _write_tables(self, found: dict[Path, pd.DataFrame]) -> None:
+        for path, table in found.items():
+            self._check_free(path)
+            _io.write_table(path, table)
+            self.written.add(path.resolve())
 
     def _check_free(self, path: Path) -> None:
         if path.resolve() in self._protected:

@@ -3,7 +3,7 @@
 from .atomic import atomic_path
 from .channels import main_channel
 from .formats import READ_PATTERNS, WRITE_SUFFIXES, ReadError, claims, read, write
-from .tables.writing import write_table
+from .tables.writing import with_unit_headings, write_table
 
 __all__ = [
     "READ_PATTERNS",
@@ -13,6 +13,7 @@ __all__ = [
     "claims",
     "main_channel",
     "read",
+    "with_unit_headings",
     "write",
     "write_table",
 ]

@@ -45,8 +45,16 @@ def write(path: Path, array: xr.DataArray) -> None:
             writer.writerow([position, *row.astype(float).tolist()])
 
 
+def with_unit_headings(table: pd.DataFrame) -> pd.DataFrame:
+    """Move the units from the attrs into the names of the columns."""
+    units = table.attrs.get("units", {})
+    table = table.rename(columns={name: f"{name} ({unit})" for name, unit in units.items() if unit})
+    table.attrs = {}
+    return table
+
+
 def write_table(path: str | os.PathLike[str], table: pd.DataFrame) -> None:
     """Write traces or profiles. The byte-order mark makes Excel read Å and π rightly."""
     with atomic_path(path) as temporary:
-        safe = table.rename(columns=_guarded).map(_guarded)
+        safe = with_unit_headings(table).rename(columns=_guarded).map(_guarded)
         safe.to_csv(temporary, index=False, encoding="utf-8-sig")
