@@ -249,3 +249,11 @@ def test_the_corners_of_a_path_are_marked():
 def test_what_cannot_be_drawn_is_refused_with_the_reason(options, reason):
     with pytest.raises(ValueError, match=reason):
         nc.figure(flat(), scan(), **options)
+
+
+def test_bridged_stretches_are_dotted():
+    points = nc.samples.truth(image := cut()).iloc[:10].assign(bridged=np.arange(10) // 2 == 2)
+    solid, dotted = nc.figure(image, traces=points, fermi_line=False).axes[0].lines
+    assert np.flatnonzero(np.isnan(solid.get_xdata())).tolist() == [4, 5]
+    assert np.flatnonzero(np.isfinite(dotted.get_xdata())).tolist() == [3, 4, 5, 6]
+    assert dotted.get_linestyle() == ":"

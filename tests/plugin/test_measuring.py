@@ -1,6 +1,7 @@
 import gc
 import sys
 import weakref
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -134,3 +135,31 @@ def test_a_closed_dock_is_collected_quietly(app, monkeypatch, name):
         gc.collect()
     assert not errors
     assert workspace() is None
+
+
+def test_the_table_and_the_canvas_share_one_selection(app, answer_dialog):
+    app.sample("fermi_surface")
+    tracer = app.dock("Trace bands and ridges")
+    app.press(tracer._run)
+    lines, results = app.viewer.layers.selection.active, tracer._results
+    results.table.selectRow(1)
+    app.settle()
+    assert set(lines.selected_data) == {1}
+
+    beside = np.array(lines.data_to_world(lines.data[0][9])) + 3 / app.viewer.scene.camera.zoom
+    click = SimpleNamespace(
+        pos=(0, 0), position=beside, modifiers=(), button=1, type="mouse_release"
+    )
+    list(app.viewer.mouse_drag_callbacks[-1](app.viewer, click))
+    app.settle()
+    assert results.table.rows == [0]
+    results.plot.redraw()
+    assert results.plot.figure.axes[0].get_xlabel() == "kx (1/Å)"
+
+    path = answer_dialog("summary.csv")
+    app.choose(results.scope, "selection")
+    app.press(results.save_summary)
+    assert pd.read_csv(path)["line"].tolist() == [0]
+    app.close(tracer)
+    app.qtbot.wait(5)
+    assert len(app.viewer.layers) == 2

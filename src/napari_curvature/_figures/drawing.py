@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from scipy.ndimage import binary_dilation
 
 from .._core.appearance import ONLY_NOISE, points_up
 from .._core.axes import Axis
@@ -143,10 +144,16 @@ def _draw_scale_bar(plot: Axes, width: float, unit: str) -> None:
 def _draw_traces(plot: Axes, traces: Traces, y: Axis, x: Axis, color: str) -> None:
     table, across, up = traces.table, traces.coordinates[x.name], traces.coordinates[y.name]
     is_alone = ~table["line"].duplicated(keep=False).to_numpy()
+    is_bridged = np.asarray(table.get("bridged", np.zeros(len(table))), bool)
     for rows in table.groupby("line").indices.values():
         if len(rows) > 1:
             is_closed = "closed" in table and table["closed"].iloc[rows[0]]
             path = np.append(rows, rows[0]) if is_closed else rows
-            plot.plot(across[path], up[path], color=color, linewidth=0.6)
+            is_gap = is_bridged[path]
+            plot.plot(np.where(is_gap, np.nan, across[path]), up[path], color=color, linewidth=0.6)
+            if is_gap.any():
+                # With one more point at each end, so that the dots meet the solid line.
+                dotted = np.where(binary_dilation(is_gap), across[path], np.nan)
+                plot.plot(dotted, up[path], ":", color=color, linewidth=0.6)
     if is_alone.any():
         plot.plot(across[is_alone], up[is_alone], ".", color=color, markersize=2)

@@ -10,12 +10,14 @@ from ..._coordinates import crop, cut_along
 from ..._core.axes import unit_ratio
 from ..._core.history import counts_from_fermi_level
 from ..._core.planes import Image
-from ..layers.geometry import move_sliders, stack_axes
-from ..layers.marks import ROLE_KEY, layer_with_role
+from ..layers.geometry import move_sliders
+from ..layers.lattices import is_lattice
+from ..layers.marks import layer_with_role
 from ..layers.readout import coordinate_at
-from ..layers.regions import drawing_on, vertices_on
+from ..layers.regions import vertices_on
 from ..layers.results import remove_live
-from ..layers.traces import TRACE_KEY
+from ..layers.traces import is_trace
+from .drawing import start_drawing
 from .resampling import resample
 from .state import State
 from .status import Status
@@ -44,7 +46,7 @@ class Cropping:
         self.limits.setdefault(axis, [None, None])[end] = value
 
     def draw_rectangle(self) -> None:
-        self._start_drawing("add_rectangle")
+        self._follow(start_drawing(self._state, _ROLE, "add_rectangle"))
         self.status.say("Drag a rectangle over the image.")
 
     def draw_path(self) -> None:
@@ -63,7 +65,7 @@ class Cropping:
                 if counts_from_fermi_level(axis, data.attrs):
                     move_sliders(state.viewer, source, {number: axis.nearest(0)})
             state.edit(axes=like[-1])
-        self._start_drawing("add_polyline")
+        self._follow(start_drawing(state, _ROLE, "add_polyline"))
         self.status.say("Click at each corner of the path, and twice at its end.")
 
     def crop(self) -> None:
@@ -90,25 +92,6 @@ class Cropping:
             self._state, self.status, "Cut", partial(cut_along, data, path, width, (y.name, x.name))
         )
 
-    def _start_drawing(self, mode: str) -> None:
-        state = self._state
-        state.catch_up()
-        source = state.ready()[0]
-        # Not in the pixels of the plane: oblong ones would distort its lines.
-        options = drawing_on(source, stack_axes(state.settings.plane, source.ndim))
-        options["metadata"][ROLE_KEY] = _ROLE
-        layer = Shapes(ndim=source.ndim, name="Outline", **options)
-        layer.current_edge_color, layer.current_face_color = "lime", "transparent"
-        layer.current_edge_width = (
-            np.ptp(source.extent.world, axis=0)[state.settings.plane[1]] / 250
-        )
-        with state.editing_layers():
-            remove_live(state.viewer, _ROLE)
-            state.viewer.add_layer(layer)
-        state.select(layer)
-        layer.mode = mode
-        self._follow(layer)
-
     def _follow(self, drawing: Shapes | None) -> None:
         if self._drawing is not None:
             self._state.ignore(self._drawing.events.data, self._on_drawing)
@@ -119,7 +102,7 @@ class Cropping:
 
     def _on_layer_selected(self, layer: Layer) -> None:
         """The user's own Shapes layer serves as well as ours."""
-        is_new = TRACE_KEY not in layer.metadata and layer is not self._drawing
+        is_new = not (is_trace(layer) or is_lattice(layer)) and layer is not self._drawing
         if self.is_on and isinstance(layer, Shapes) and is_new:
             self._follow(layer)
 

@@ -19,7 +19,7 @@ from ..layers.conversion import outline_of
 from ..layers.geometry import axes_in_view, plane_in_view
 from ..layers.marks import has_recipe, selected_layers
 from ..layers.results import recipe_of
-from ..layers.traces import traces_on
+from ..layers.trace_edits import traces_on
 from .export import Export
 from .framing import Limits, stretched_aspect, view_of
 from .pictures import Index, Picture, pictures_of

@@ -1,90 +1,138 @@
-"""Trace the plane in view, with the present settings."""
+"""Find lines, maxima or a lattice with the present settings, and add them as a layer."""
+
+from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING
 
-from napari.layers import Points, Shapes
+from napari.layers import Image, Shapes
+from napari.utils.events import Event
+from psygnal import Signal
 
-from ..._io import write_table
-from ..._recipe.preview import Prepared
-from ..layers.geometry import full_index
-from ..layers.marks import active_layer
-from ..layers.traces import Trace, table_of, trace_layer, trace_layers
+from ..layers.lattices import lattice_layer
+from ..layers.marks import comes_from, layer_with_role
+from ..layers.regions import vertices_on
+from ..layers.results import remove_live
+from ..layers.traces import Trace, add_lines, is_trace, line_keys, trace_layer, trace_of
+from .drawing import start_drawing
+from .measurements import Measurements
 from .request import Request
 from .state import State
-from .status import Status
+from .trace_search import SeriesRun, TraceOptions, find_lattice, trace_plane
+
+if TYPE_CHECKING:
+    from ..._measure.lattice import Lattice
 
 _TOPIC = "trace"
-
-
-class TraceOptions(NamedTuple):
-    target: Literal["lines", "maxima"] | int = "lines"
-    """A number is the axis of the plane along which peaks are sought."""
-    chooses_smoothing: bool = False
-    min_significance: float = 4.0
-    min_length: int = 20
-
-
-def _find(options: TraceOptions, request: Request, prepared: Prepared) -> Trace:
-    from ..._tracing import find_maxima, trace
-
-    job, index = prepared.job, request.index
-    cut = request.previewer.data[full_index(job.plane, index)].copy(data=prepared.image)
-    common: dict[str, Any] = {
-        "smooth": "auto" if options.chooses_smoothing else job.recipe.smooth,
-        "min_significance": options.min_significance,
-        "output": "valleys" if job.recipe.output == "valleys" else "peaks",
-        "noise": job.recipe.noise,
-    }
-    if options.target == "maxima":
-        table = find_maxima(cut, **common)
-    else:
-        along = None if options.target == "lines" else options.target
-        table = trace(cut, along=along, min_length=options.min_length, **common)
-    stack_axes = [axis for n, axis in enumerate(job.all_axes) if n not in job.plane]
-    for axis, position in zip(stack_axes, index, strict=True):
-        table[axis.name] = axis.values[position]
-        table.attrs["units"][axis.name] = axis.unit
-    return Trace(table, job.plane_from_end, index)
+_ROLE = "rough path"
 
 
 class Tracing:
-    def __init__(self, state: State) -> None:
-        self._state, self.status = state, Status()
+    changed = Signal()
+
+    def __init__(self, state: State, measurements: Measurements) -> None:
+        self._state, self._measurements, self.status = state, measurements, measurements.status
+        self.series: SeriesRun | None = None
+        """While it runs."""
+        self._drawing: tuple[Shapes, TraceOptions] | None = None
         state.source_changed.connect(self.stop)
 
     def trace(self, options: TraceOptions) -> None:
-        self._state.request()
+        state, request = self._state, self._state.request()
+        self.stop()
         self.status.say("Tracing…")
-        on_traced = partial(self._on_traced, options.target == "maxima")
-        self._state.compute(_TOPIC, partial(_find, options), on_traced, self.status.fail)
+        if options.target == "lattice":
+            on_found = partial(self._on_lattice, request)
+            state.compute(_TOPIC, partial(find_lattice, options), on_found, self._on_failed)
+        elif options.every_plane and request.index:
+            self.series = SeriesRun(options, request)
+            on_traced = partial(self._on_traced, options)
+            state.stack_worker.submit(_TOPIC, self.series, on_traced, self._on_failed)
+            self.changed.emit()
+        else:
+            on_traced = partial(self._on_traced, options)
+            state.compute(_TOPIC, partial(trace_plane, options), on_traced, self._on_failed)
+
+    def draw_path(self, options: TraceOptions) -> None:
+        """Let the user draw a rough path, which is snapped as soon as it is finished."""
+        self._state.request()
+        self.stop()
+        layer = start_drawing(self._state, _ROLE, "add_polyline")
+        self._drawing = layer, options
+        self._state.listen(layer.events.data, self._on_drawing)
+        self.status.say("Click a few times along the ridge, and twice at its end.")
 
     def stop(self) -> None:
-        self._state.plane_worker.discard(_TOPIC)
+        state = self._state
+        state.plane_worker.discard(_TOPIC)
+        state.stack_worker.discard(_TOPIC)
+        self._end_series()
+        if self._drawing is not None:
+            state.ignore(self._drawing[0].events.data, self._on_drawing)
+            self._drawing = None
+        if layer_with_role(state.viewer, _ROLE) is not None:
+            with state.editing_layers():
+                remove_live(state.viewer, _ROLE)
         self.status.say("")
 
-    @property
-    def layer_to_save(self) -> Points | Shapes:
-        """The selected trace, or else the newest."""
-        layers, active = trace_layers(self._state.viewer), active_layer(self._state.viewer)
-        if not layers:
-            raise ValueError("There is no trace yet.")
-        return next((layer for layer in layers if layer is active), layers[-1])
+    def cancel_series(self) -> None:
+        if self.series is not None:
+            self.series.cancelled.set()
 
-    def save(self, path: Path) -> None:
-        table = table_of(self.layer_to_save)
-        units = {name: f"{name} ({unit})" for name, unit in table.attrs["units"].items() if unit}
-        write_table(path, table.rename(columns=units))
-        self.status.say(f"Saved {path.name}.")
+    def _end_series(self) -> None:
+        self.cancel_series()
+        self.series = None
+        self.changed.emit()
 
-    def _on_traced(self, as_points: bool, trace: Trace) -> None:
-        table, source = trace.table, self._state.source
+    def _on_drawing(self, event: Event) -> None:
+        if event.action == "added":
+            self._state.later(self._snap)
+
+    def _snap(self) -> None:
+        with self.status.reporting():
+            if self._drawing is not None and self._drawing[0].nshapes:
+                layer, options = self._drawing
+                paths = vertices_on(layer, self._state.ready()[0], self._state.settings.plane)
+                self.trace(options._replace(path=paths[-1]))
+
+    def _on_failed(self, error: BaseException) -> None:
+        self._end_series()
+        self.status.fail(error)
+
+    def _on_lattice(self, request: Request, lattice: Lattice) -> None:
+        source = self._state.ready()[0]
+        layer = lattice_layer(source, lattice, request.settings.plane, request.index)
+        self._state.viewer.add_layer(layer)
+        self.status.say("Found a lattice. Check that the corners of the net lie on its tops.")
+
+    def _on_traced(self, options: TraceOptions, trace: Trace) -> None:
+        self._end_series()
+        table, source, shown = trace.table, self._state.source, self._measurements.layer
         if table.empty or source is None:
-            self.status.fail(
-                "Nothing stands out of the noise; try more smoothing or a lower threshold."
-            )
+            self.status.fail(_why_nothing(options))
             return
-        self._state.viewer.add_layer(trace_layer(source, trace, as_points))
-        found = f"{table['line'].nunique()} {'maxima' if as_points else 'lines'}"
-        self.status.say(f"Found {found}, with a median error of {table['error'].median():.2g} px.")
+        is_snapped, as_points = options.path is not None, options.target == "maxima"
+        if is_snapped and isinstance(shown, Shapes) and _belongs_in(shown, source, trace):
+            shown.selected_data, shown.visible = set(add_lines(shown, table)), True
+            self._state.select(shown)
+        else:
+            self._state.viewer.add_layer(layer := trace_layer(source, trace, as_points))
+            layer.selected_data = set(range(len(layer.data) if is_snapped else 0))
+        count = len(table[line_keys(table)].drop_duplicates())
+        nouns = ("maximum", "maxima") if as_points else ("line", "lines")
+        planes = f" in {table['plane'].nunique()} planes" if "plane" in table else ""
+        self.status.say(
+            f"{'Snapped' if is_snapped else 'Found'} {count} {nouns[count > 1]}{planes}, "
+            f"with a median error of {table['error'].median():.2g} px."
+        )
+
+
+def _belongs_in(layer: Shapes, source: Image, trace: Trace) -> bool:
+    return is_trace(layer) and comes_from(layer, source) and trace_of(layer)[1:] == trace[1:]
+
+
+def _why_nothing(options: TraceOptions) -> str:
+    if options.path is not None:
+        return "No ridge stands out of the noise near that path; try a lower threshold."
+    hint = "" if options.keeps_texture or options.target == "maxima" else ", or keep the texture"
+    return f"Nothing stands out of the noise; try more smoothing or a lower threshold{hint}."

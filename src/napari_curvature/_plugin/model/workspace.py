@@ -9,6 +9,7 @@ from .cropping import Cropping
 from .export import Export
 from .figure import FigureExport
 from .mask import DrawnMask
+from .measurements import Measurements
 from .momentum import Conversion
 from .navigation import Navigation
 from .preview import Preview
@@ -35,7 +36,8 @@ class Workspace(State):
         self.probe = Probe(self)
         self.conversion = Conversion(self, self.navigation)
         self.cropping = Cropping(self)
-        self.tracing = Tracing(self)
+        self.measurements = Measurements(self)
+        self.tracing = Tracing(self, self.measurements)
         self._users = 0
 
     def acquire(self) -> None:
@@ -47,6 +49,7 @@ class Workspace(State):
         self._users -= 1
         if not self._users:
             self.runs.stop()
+            self.tracing.cancel_series()
             self.close()
 
 

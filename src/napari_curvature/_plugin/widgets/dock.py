@@ -1,6 +1,6 @@
 """What every dock shares: the workspace, its place in the window, and a clean end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -55,13 +55,16 @@ class Dock(Container):
         self.native.layout().setContentsMargins(4, 2, 4, 2)
         self.native.layout().setSpacing(3)
 
-    def _add_scrolling(self, *parts: Widget | QWidget) -> None:
+    def _add_scrolling(self, *parts: Widget | QWidget, stretching: Sequence[QWidget] = ()) -> None:
+        """The parts that are `stretching` share the height that is left."""
         body = QWidget()
         layout = QVBoxLayout(body)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
         for part in parts:
             layout.addWidget(part.native if isinstance(part, Widget) else part)
+        for part in stretching:
+            layout.setStretchFactor(part, 1)
         layout.addStretch()
         area = QScrollArea()
         area.setWidget(body)
