@@ -1,5 +1,9 @@
-"""Redraw the manual's pictures from the samples, by going through its walk-throughs."""
+"""Redraw the manual's pictures from the samples, by going through its walk-throughs.
 
+Arguments, such as ``cut scan``, choose among them.
+"""
+
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,6 +41,17 @@ class App:
     def press(self, button: Any) -> None:
         button.native.click()
         self.settle()
+
+    def trace(self, quantity: str, plot: str = "points", **controls: Any) -> None:
+        """Trace, and select the first line that has this quantity."""
+        tracer = self.dock("Trace bands and ridges")
+        for name, value in controls.items():
+            getattr(tracer, name).value = value
+        self.press(tracer._run)
+        measurements = self.workspace.measurements
+        measurements.select([measurements.summary[quantity].first_valid_index()])
+        if measurements.plots:
+            tracer._results.kind.value = plot
 
     def settle(self) -> None:
         if self.workspace is not None:
@@ -83,7 +98,7 @@ def cut() -> None:
         profiles = app.dock("EDC and MDC profiles")
         app.picture("panel")
         app.viewer.window.remove_dock_widget(profiles.native)
-        app.press(app.dock("Trace bands and ridges")._run)
+        app.trace("k_F")
         app.picture("cut-trace")
         app.press(panel._export.figure)
         app.picture_of(panel._export.figure_dialog, "cut-export")
@@ -111,8 +126,21 @@ def scan() -> None:
         app.picture("afm-compare")
         app.press(panel._actions.compare)
         app.figure("afm-figure")
-        app.press(app.dock("Trace bands and ridges")._run)
+        app.trace("length", plot="height along")
         app.picture("afm-trace")
+
+
+def series() -> None:
+    with window("band_map") as app:
+        app.trace("k_F", plot="k_F", _every_plane=True)
+        app.picture("map-series")
+
+
+def lattice() -> None:
+    with window("stm_lattice") as app:
+        app.dock("2D curvature")
+        app.trace("a", _target="lattice")
+        app.picture("stm-lattice")
 
 
 def grid() -> None:
@@ -125,5 +153,6 @@ def grid() -> None:
 
 
 if __name__ == "__main__":
-    for walk_through in (cut, fermi_surface, scan, grid):
-        walk_through()
+    for walk_through in (cut, fermi_surface, series, scan, lattice, grid):
+        if walk_through.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            walk_through()
