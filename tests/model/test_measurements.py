@@ -87,14 +87,17 @@ def test_lines_keep_their_numbers_and_new_shapes_get_their_own(model, traced):
     layer.data = layer.data[1:]  # napari leaves the first line's feature on the second.
     layer.add(layer.data[0], shape_type="path")
     layer.add([[20, 50], [10, 5]], shape_type="ellipse")
+    layer.add([[5, 10], [25, 40]], shape_type="rectangle")
     model.wait()
     summary = model.measurements.summary
     assert summary[["line", "closed", "edited"]].to_numpy().tolist() == [
         [1, False, False],
         [2, False, True],
         [3, True, True],
+        [4, True, True],
     ]
     assert summary["area"][2] == pytest.approx(np.pi * 50, rel=0.01)
+    assert summary.loc[3, ["length", "area"]].tolist() == pytest.approx([100, 600], rel=0.01)
     layer.data = []
     model.wait()
     with pytest.raises(ValueError, match="is empty"):

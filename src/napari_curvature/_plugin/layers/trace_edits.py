@@ -116,6 +116,7 @@ def _placed_by_hand(
         across = np.abs(turned(np.concatenate(along)[by_hand]))
     changes = {"row": pixels[:, 0], "col": pixels[:, 1], "bridged": False}
     changes |= dict.fromkeys(("error", "bias"), _HAND_ERROR)
+    changes |= dict.fromkeys(("smoothing", "end_error"), 0.0)
     changes |= dict.fromkeys(("significance", "width", "height"), np.nan)
     for axis, share in zip((y, x), across.T, strict=True):
         changes[f"{column_of(axis)}_error"] = _HAND_ERROR * share * abs(axis.step)
