@@ -4,16 +4,13 @@ import argparse
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 import napari_curvature as nc
 
-from .scenes import SHAPES, Scene, normals
-
-AUTO = nc.Recipe(smooth="auto", a0="auto", weight="auto")
-FIXED_SIGMAS = 0.8, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 13
-GATE = 4
+from .adaptive import print_adaptive
+from .scenes import SHAPES, Scene
+from .scoring import AUTO, GATE, best_fixed_error, position_error, print_misses, print_row, profiles
 
 
 class Positions(NamedTuple):
@@ -32,42 +29,13 @@ class Traced(NamedTuple):
     covered: float
 
 
-def profiles(
-    scene: Scene, line: np.ndarray, image: Any, offsets: np.ndarray, order: int
-) -> np.ndarray:
-    """Sample an image on the normals of a true line."""
-    used = np.flatnonzero(scene.is_scored(line))[::10]
-    points = line[used, None] + offsets[:, None] * normals(line)[used, None]
-    where = np.moveaxis(points, -1, 0)
-    return ndimage.map_coordinates(np.nan_to_num(image), where, order=order, mode="nearest")
-
-
-def peak_offsets(scene: Scene, result: np.ndarray) -> list[np.ndarray]:
-    """Return, along each true line, how far from it the result's highest point across it is."""
-    found = []
-    for line, (width, _) in zip(scene.lines, scene.bands, strict=True):
-        offsets = np.linspace(-1, 1, 201) * max(0.75 * width, 3)
-        heights = profiles(scene, line, result, offsets, order=3)
-        top = heights.argmax(axis=1).clip(1, len(offsets) - 2)
-        before, here, after = (heights[np.arange(len(top)), top + k] for k in (-1, 0, 1))
-        between = ((after - before) / (2 * (2 * here - before - after) + 1e-30)).clip(-1, 1)
-        found.append(offsets[top] + between * (offsets[1] - offsets[0]))
-    return found
-
-
-def position_error(scene: Scene, recipe: nc.Recipe) -> float:
-    """Return the RMS distance of the result's peak from the truth."""
-    offsets = np.concatenate(peak_offsets(scene, recipe.apply(scene.image)))
-    return float(np.sqrt(np.mean(offsets**2)))
-
-
 def positions(scene: Scene) -> Positions:
-    """Each fixed σ gets its own automatic a0. The second derivative gets the better axis."""
+    """The second derivative gets the better axis."""
     chosen = AUTO.resolve(scene.image)
     along_axes = [nc.Recipe("second_derivative", axis=n, smooth=chosen.smooth) for n in (0, 1)]
     return Positions(
         position_error(scene, chosen),
-        min(position_error(scene, nc.Recipe(smooth=sigma, a0="auto")) for sigma in FIXED_SIGMAS),
+        best_fixed_error(scene),
         position_error(scene, chosen.replace(method="laplacian")),
         min(position_error(scene, recipe) for recipe in along_axes),
     )
@@ -103,10 +71,6 @@ def traced(scene: Scene) -> Traced:
         1 - near.mean(),
         np.mean((distance <= 2 * table["error"].to_numpy())[scored]),
     )
-
-
-def print_row(*cells: Any) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |")
 
 
 def print_positions(scenes: list[Scene]) -> None:
@@ -148,20 +112,20 @@ def print_false_shares(scenes: list[Scene]) -> None:
         print_misses(cases, 100 * shares, shares > 0.001)
 
 
-def print_misses(cases: list[Any], values: np.ndarray, is_miss: np.ndarray) -> None:
-    for number in np.flatnonzero(is_miss):
-        print(f"    missed with {values[number]:.2f}: {cases[number]}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=9000)
     parser.add_argument("--scenes", type=int, default=120)
+    parser.add_argument("--only-adaptive", action="store_true")
     options = parser.parse_args()
     scenes = [Scene.random(options.first_seed + n) for n in range(options.scenes)]
-    print_positions(scenes)
-    print_lines(scenes)
-    print_false_shares(scenes)
+    if not options.only_adaptive:
+        print_positions(scenes)
+        print_lines(scenes)
+        print_false_shares(scenes)
+    # Half as the others, and half with what is hard for smoothing that adapts.
+    half = scenes[: len(scenes) // 2]
+    print_adaptive(half + [Scene.hard(scene.seed + len(half)) for scene in half])
 
 
 if __name__ == "__main__":

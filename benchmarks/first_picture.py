@@ -8,9 +8,9 @@ from scipy import ndimage
 
 import napari_curvature as nc
 
-from .accuracy import print_misses, print_row
 from .cut_scenes import Cut
 from .probe_scenes import Scan
+from .scoring import print_misses, print_row
 
 VISIBLE = 0.1
 """A pixel shows if it has this share of the top of the colour scale."""

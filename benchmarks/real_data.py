@@ -22,8 +22,8 @@ from napari_curvature._core.planes import first_with_signal
 from napari_curvature._io import main_channel
 from napari_curvature._recipe.job import Job
 
-from .accuracy import print_row
 from .first_picture import VISIBLE, brightness
+from .scoring import print_row
 
 SMALLEST = 24
 BACKWARD = {

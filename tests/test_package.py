@@ -21,7 +21,8 @@ def test_importing_loads_nothing_heavy_and_the_public_names_load_no_gui():
 
 def test_the_public_names_are_deliberate():
     released = """
-        Adaptive Boxcar ReadError Recipe SavitzkyGolay add_layer corrections curvature_1d curvature_2d
+        Adaptive Boxcar ReadError Recipe SavitzkyGolay add_layer corrections curvature_1d
+        curvature_2d
         enhance figure find_maxima from_layer laplacian methods_text minimum_gradient read
         samples save_figure second_derivative trace write
     """

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import napari_curvature as nc
 from benchmarks.first_picture import VISIBLE, brightness
@@ -19,8 +19,8 @@ def read(real_data):
     return read
 
 
-def shown(image):
-    return brightness(nc.enhance(image)) > VISIBLE
+def shown(image, **changes):
+    return brightness(nc.enhance(image, **changes)) > VISIBLE
 
 
 @pytest.mark.parametrize(
@@ -58,22 +58,21 @@ def test_minicircles_show_as_rings(real_data, binning):
         ("piva_diamond-i05-bmap_new.nxs", 90.411, np.r_[60:160, 205:255, 625:675, 715:790]),
     ],
 )
-@pytest.mark.parametrize("smooth", ["auto", "adaptive"])
-def test_no_band_at_the_fermi_level(read, name, level, empty, smooth):
+def test_no_band_at_the_fermi_level(read, name, level, empty):
     cut = read(name)
-    recipe = nc.Recipe.auto(cut, smooth=smooth)
+    recipe = nc.Recipe.auto(cut, smooth="auto")
     edge = recipe.corrections[-1]
     assert edge.fermi_level == pytest.approx(level, abs=0.002)
     energy = cut[cut.dims[0]].to_numpy()
-    sigma = nc.Recipe.auto(cut, smooth="auto").smooth[0]
-    near = energy > level - edge.width - 1.5 * sigma * (energy[1] - energy[0])
+    near = energy > level - edge.width - 1.5 * recipe.smooth[0] * (energy[1] - energy[0])
     with_edge = recipe.replace(corrections=recipe.corrections[:-1])
-    before, after = (
+    before, after, adaptive = (
         (brightness(r.apply(cut))[near][:, empty] > VISIBLE).any(axis=0).mean()
-        for r in (with_edge, recipe)
+        for r in (with_edge, recipe, nc.Recipe.auto(cut))
     )
     assert before > 0.3
     assert after <= 0.05
+    assert adaptive <= 0.05
 
 
 def test_an_edge_and_rims_alone_give_nothing(read):
@@ -81,18 +80,57 @@ def test_an_edge_and_rims_alone_give_nothing(read):
 
 
 def test_stripes_do_not_show(read):
-    picture = shown(read("pyarpes_MoTe2_47.itx"))
+    cut = read("pyarpes_MoTe2_47.itx")
+    picture = shown(cut, smooth="auto")
     assert picture.any(axis=0)[5:180].all()
     assert not ndimage.minimum_filter1d(picture, 200, axis=0).any()
+    # Adaptive smoothing also draws the broad band that turns back at the right, 250 rows high.
+    picture = shown(cut)
+    assert picture.any(axis=0)[5:180].all()
+    assert not ndimage.minimum_filter1d(picture[:, :130], 200, axis=0).any()
+    assert not ndimage.minimum_filter1d(picture, 400, axis=0).any()
 
 
 def test_band_tops_stay_and_specks_go(read):
     cut = read("piva_sls-adress-cut.h5")
-    recipe = nc.Recipe.auto(cut)
+    recipe = nc.Recipe.auto(cut, smooth="auto")
     assert recipe.corrections == (nc.corrections.DeadMargins(),)
-    passes = recipe.apply(cut) > 0
-    assert passes.sel(Energy=slice(0.2, 0.7), Angle=slice(-6, -3)).mean() > 0.1
-    assert passes.sel(Energy=slice(1.5, None)).mean() < 0.005
+    # Under adaptive smoothing a broad shoulder of 2% passes the gate there, too dim to be seen.
+    for passes in (recipe.apply(cut) > 0, cut.copy(data=shown(cut))):
+        assert passes.sel(Energy=slice(0.2, 0.7), Angle=slice(-6, -3)).mean() > 0.1
+        assert passes.sel(Energy=slice(1.5, None)).mean() < 0.005
+
+
+def peaks_of(curve):
+    """Return the coordinates at which a cut through a picture has a visible peak of its own."""
+    found, _ = signal.find_peaks(curve, prominence=VISIBLE)
+    return curve[curve.dims[0]].to_numpy()[found]
+
+
+def test_sharp_bands_show_apart_and_broad_ones_too(read):
+    cut = read("piva_sls-sis-cut.h5")
+    picture = cut.copy(data=brightness(nc.enhance(cut)))
+    for column in (270, 290, 340, 360):
+        energies = peaks_of(picture[:, column])
+        sharp = energies[(energies > -1.6) & (energies < -0.8)]
+        assert sharp == pytest.approx([-1.41, -1.22, -1.0], abs=0.07)
+    deep = picture[150:400].max(cut.dims[0]) > VISIBLE
+    assert deep[:220].all()
+    assert deep[-220:].all()
+
+
+def test_bands_that_broaden_run_to_the_bottom(read):
+    cut = read("xarpes_STO_2_0010STO_2_.ibw")
+    picture = cut.copy(data=brightness(nc.enhance(cut)))
+    assert all(len(peaks_of(row)) == 2 for row in picture[:80])
+    assert all(len(peaks_of(row)) == 4 for row in picture[130:165])
+
+
+@pytest.mark.parametrize("columns", [np.s_[90:210], np.s_[660:780]])
+def test_weak_bands_are_unbroken(read, columns):
+    cut = read("piva_diamond-i05-bmap_new.nxs")
+    crest = brightness(nc.enhance(cut))[300:770, columns].max(axis=1)
+    assert crest.min() > 0.5 * np.median(crest) > VISIBLE
 
 
 @pytest.mark.parametrize("name", ["flake_bonds.sxm", "molecule_bonds.sxm"])

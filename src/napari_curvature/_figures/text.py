@@ -145,7 +145,7 @@ def _smoothing_clause(recipe: Recipe, axes: tuple[Axis, ...]) -> str:
         factor = f", times {adaptive.scale:g}" * (adaptive.scale != 1)
         return (
             "the data were smoothed adaptively, with the widest Gaussian that leaves the ridges at "
-            f"each place unchanged within the noise{factor}, and up to four times as far along them"
+            f"each place unchanged within the noise{factor}, and up to five times as far along them"
         )
     pairs = zip(smoother_pair(recipe.smooth)[-len(axes) :], axes, strict=True)
     filters = " and ".join(_smoothing(smoother, axis) for smoother, axis in pairs if smoother)

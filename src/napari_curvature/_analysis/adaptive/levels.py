@@ -159,7 +159,7 @@ def _level(
         sigmas[0] * sigmas[1] / along.spread,
         surface.centred.take(pixels) + np.float32(surface.offset),
         along.derivatives,
-        enlarged(evidence.power, grid.image.shape).take(pixels),
+        enlarged(evidence.power, grid.image.shape, cubic=True).take(pixels).clip(0),
         along.length,
         errors,
         along.gain * along.spread / spread.take(pixels),

@@ -20,7 +20,7 @@ from .pyramid import Grid, Pair, enlarged
 
 _FLATTENING = 1.25
 """A Gaussian ridge of width b loses this factor of its concavity between σ = 0.44 b and √2 σ."""
-_LOCAL, _WIDE = 2.0, 4.5
+_NEAR, _WIDE = 2.0, 6.5
 """The radii, in σ, over which evidence is pooled. A direction that was found over less than the
 reach along the ridge would follow the noise's wiggles, and keep them."""
 _CLEAR_MISMATCH = 1.5
@@ -28,7 +28,7 @@ _CLEAR_MISMATCH = 1.5
 _RESOLVED = 0.02, 0.08
 """The share of a ridge's power that is mismatch, if its own σ is twice or once the smoothing's."""
 _DISSENT = 0.5, 1.0
-"""Between these disagreements, in standard errors, the local direction replaces the wide one."""
+"""Between these disagreements, in standard errors, the near direction replaces the wide one."""
 
 
 def _chance_mismatch(sigma: float) -> float:
@@ -37,7 +37,7 @@ def _chance_mismatch(sigma: float) -> float:
     It is 0.6 on average. Its tail grows as σ shrinks: there are more places to try, and the few
     counts and blemishes under each are further from normal.
     """
-    return float(np.sqrt(0.8 + 2.2 / sigma))
+    return float(np.sqrt(0.75 + 1.5 / sigma))
 
 
 def ramp(values: Image, low: float, high: float) -> Image:
@@ -85,11 +85,11 @@ class Evidence:
 
     @cached_property
     def _weight(self) -> Image:
-        return self._pooled(0, _LOCAL) + 1e-20
+        return self._pooled(0, _NEAR) + 1e-20
 
     @cached_property
     def _mismatch(self) -> Image:
-        return self._pooled(1, _LOCAL) / self._weight
+        return self._pooled(1, _NEAR) / self._weight
 
     def takeover(self, sigma: float) -> Image | None:
         """Return each pixel's share of this smoothing against all wider ones. None is all 0."""
@@ -101,7 +101,7 @@ class Evidence:
     @cached_property
     def power(self) -> Image:
         """Of the Hessian, over that which noise gives it."""
-        return self._pooled(2, _LOCAL) / self._weight
+        return self._pooled(2, _NEAR) / self._weight
 
     def background(self) -> Image:
         """Return the Hessian, in standard errors, of what is far wider than this smoothing."""
@@ -112,14 +112,16 @@ class Evidence:
 
         They come from the structure tensor of the Hessian.
         """
-        total = self._pooled(2, _WIDE) + self._pooled(0, _WIDE) + 1e-20
-        wide = np.array([self._pooled(number, _WIDE) for number in (3, 4)]) / total
-        local = np.array([self._pooled(number, _LOCAL) for number in (3, 4)])
-        local /= self._weight * (self.power + 1)
+        (wide, _), (near, power) = (self._tensor(radius) for radius in (_WIDE, _NEAR))
         # A weak band beside a strong one, or a kink, has a direction of its own.
-        apart = local - wide * np.sqrt(np.sum(local**2, 0) / (np.sum(wide**2, 0) + 1e-20))
-        dissent = np.sqrt(np.sum(apart**2, 0) * (self.power + 1))
-        return wide + ramp(dissent, *_DISSENT) * (local - wide)
+        apart = near - wide * np.sqrt(np.sum(near**2, 0) / (np.sum(wide**2, 0) + 1e-20))
+        return wide + ramp(np.sqrt(np.sum(apart**2, 0) * power), *_DISSENT) * (near - wide)
+
+    def _tensor(self, radius: float) -> tuple[Image, Image]:
+        """The noise's power is counted once more, so that its own filaments never agree well."""
+        weight, power, cosine, sine = (self._pooled(number, radius) for number in (0, 2, 3, 4))
+        weight += 1e-20
+        return np.array([cosine, sine]) / (power + weight), power / weight + 1
 
 
 @kernel

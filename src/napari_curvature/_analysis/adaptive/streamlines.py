@@ -15,9 +15,9 @@ from ..._core.surface import Derivatives
 from ..noise.model import Noise
 from .pyramid import Pair
 
-_LENGTH = 4.0
+_LENGTH = 5.5
 """The σ of the window along a straight, even ridge."""
-_STEP, _STEPS = 1.6, 5
+_STEP, _STEPS = 2.2, 5
 _TURN = 0.2
 """The σ of the window in the angle by which the ridge has turned, which spares kinks."""
 _UNCLEAR, _CLEAR = 0.3, 0.7

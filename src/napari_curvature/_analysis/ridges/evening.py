@@ -8,10 +8,10 @@ from ..means import gaussian_mean
 from .field import Field
 
 EVEN_A0 = 0.3
-"""Draws each ridge with a half width of about a third of σ, plus a pixel."""
+"""Draws each ridge with a half width of about a third of σ, plus two pixels."""
 _NOISE_ALLOWANCE = 4.0
 """Times the noise's power, so that a ridge which hardly stands out of it stays dim."""
-_PIXELS = 4.0
+_PIXELS = 7.0
 """Added to σ, so that the sharpest ridge is still drawn a few pixels wide."""
 _POOLED_SIGMAS = 2.0
 
