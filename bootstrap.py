@@ -96,7 +96,9 @@ def main() -> int:
         if shutil.which("xvfb-run"):
             screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1366x768x24"]
     python = environment(folder, f"{options.qt},test", pins)
-    return subprocess.run([*screen, python, "-m", "pytest", *for_pytest], cwd=ROOT).returncode
+    # A later -n among the arguments wins.
+    pytest = [python, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
+    return subprocess.run([*screen, *pytest, *for_pytest], cwd=ROOT).returncode
 
 
 if __name__ == "__main__":

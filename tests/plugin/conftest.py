@@ -2,9 +2,11 @@ import gc
 import threading
 
 import napari
+import numpy as np
 import pytest
 from qtpy.QtWidgets import QFileDialog
 
+from napari_curvature._plugin import warm_up
 from napari_curvature._plugin.layers.marks import layer_with_role
 from napari_curvature._plugin.widgets import dialogs
 
@@ -69,7 +71,9 @@ class App:
 
 
 @pytest.fixture
-def app(qtbot, caplog, recwarn):
+def app(qtbot, caplog, recwarn, monkeypatch):
+    # It would outlive the test that began it.
+    monkeypatch.setattr(warm_up, "_begun", {np.dtype("f4"), np.dtype("f8")})
     viewer = napari.Viewer()
     yield App(viewer, qtbot)
     viewer.close()

@@ -16,6 +16,7 @@ Model = Callable[[Image], Image]
 residuals, and their derivative by each parameter."""
 
 _MOST_STEPS = 30
+_PATIENCE = 0.1
 _NUDGE = 1e-6
 
 
@@ -44,7 +45,8 @@ def least_squares(
         room = np.where(downhill > 0, upper - p, p - lower) + 1e-12
         stiffness = (np.abs(downhill) + damping[:, None]) / room
         step = np.linalg.solve(normal + stiffness[:, None] * identity, downhill[..., None])[..., 0]
-        is_done |= np.vecdot(step, downhill) <= tolerance * cost
+        # A start that would need many such steps to catch up with the best is given up.
+        is_done |= np.vecdot(step, downhill) <= tolerance * cost + _PATIENCE * (cost - cost.min())
         if is_done.all():
             break
         step = np.minimum(np.maximum(step, 0.9 * (lower - p)), 0.9 * (upper - p))
@@ -52,7 +54,9 @@ def least_squares(
         tried = products(p + step)
         kept = (cost - tried[:, 0, 0]) / (np.abs(promise) + 1e-300)
         is_better = kept > 0
-        damping *= np.where(is_better, np.maximum(0.1, 1 - (2 * kept.clip(0, 1) - 1) ** 3), 8)
+        damping *= np.where(
+            is_better, np.maximum(0.1, 1 - (2 * np.minimum(np.abs(kept), 1) - 1) ** 3), 8
+        )
         p += step * is_better[:, None]
         sums[is_better] = tried[is_better]
     best = np.argmin(sums[:, 0, 0])

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.jit import in_bands
 from .._core.planes import Image
@@ -36,15 +35,16 @@ def _filtered(image: Image, sigmas: tuple[float, ...]) -> Image:
 def _weights(size: int, sigma: float) -> Image:
     radius = min(int(4 * sigma + 0.5), size - 1)
     window = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2, dtype=np.float32)
-    weights = sliding_window_view(np.pad(np.ones(size, np.float32), radius), len(window)) * window
-    return weights / weights.sum(axis=1, keepdims=True)
+    # The filter reads no weight that lies beyond the border.
+    totals = np.convolve(np.ones(size, np.float32), window)[radius : radius + size]
+    return np.multiply.outer(1 / totals, window)
 
 
 def binned(image: Image, factor: int) -> Image:
     """Return the means of whole square blocks. A block with a missing pixel is missing."""
     rows, columns = np.floor_divide(image.shape, factor)
-    strips = image[: rows * factor, : columns * factor].reshape(rows, factor, -1).mean(axis=1)
-    return np.mean([strips[:, first::factor] for first in range(factor)], axis=0)
+    strips = image[: rows * factor, : columns * factor].reshape(rows, factor, -1).sum(axis=1)
+    return sum(strips[:, first::factor] for first in range(factor)) / np.float32(factor**2)
 
 
 def unbinned(blocks: Image, factor: int, shape: tuple[int, ...]) -> Image:

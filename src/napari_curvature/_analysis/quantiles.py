@@ -10,7 +10,8 @@ from .._core.planes import Image
 
 def quantile(values: Image, share: float, axis: int = -1) -> Image:
     """The values hold no NaN, and there is at least one."""
-    ordered = np.sort(values if axis == -1 else np.moveaxis(values, axis, -1))
+    ordered = (values if axis in (-1, values.ndim - 1) else np.moveaxis(values, axis, -1)).copy()
+    ordered.sort()
     rank, rest = divmod(share * (ordered.shape[-1] - 1), 1)
     lower = ordered[..., int(rank)]
     return lower + rest * (ordered[..., int(rank) + 1] - lower) if rest else lower

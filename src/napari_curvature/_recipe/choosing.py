@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis.means import gaussian_mean
-from .._analysis.noise.model import Noise, has_fixed_pattern
+from .._analysis.noise.model import Noise
 from .._analysis.ridges.evening import EVEN_A0
 from .._analysis.scale.parameters import (
     Choice,
@@ -66,8 +66,11 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
         stages, doubtful = _fitted(job, image), []
     corrected = stages[-1].after if stages else image
     job = job.with_fields(corrections=[stage.step for stage in stages])
-    job = job.with_fields(**_by_instrument(job, instrument, corrected))
+    del image, stages  # Each holds a copy of the plane.
+    job = job.with_fields(**_by_instrument(job, instrument))
     noise = cache(partial(job.noise, corrected))
+    if "noise" in automatic and job.noise_model == "pattern" and not noise().has_pattern:
+        job = job.with_fields(noise="counts")  # Which measures the same.
     job = _with_kind_of_smoothing(job, noise)
     if job.adaptive:
         # Whatever stands out of the noise shows under it, so no step is idle.
@@ -109,16 +112,14 @@ def _for_adaptive(job: Job, smoothing: Smoothing) -> tuple[Job, bool]:
     return job.with_fields(**numbers), choice.has_ridges
 
 
-def _by_instrument(job: Job, instrument: Instrument, corrected: Image) -> dict[str, Any]:
+def _by_instrument(job: Job, instrument: Instrument) -> dict[str, Any]:
     y, x = job.axes
     is_plain = not any(axis.kind or axis.unit for axis in job.axes)
     fields: dict[str, Any] = {
         "equivalent": True if is_plain and abs(y.step) == abs(x.step) else None,
         "from_lowest": instrument != "detector",
-        "noise": "counts" if instrument == "detector" else "scan",
+        "noise": "pattern" if instrument == "detector" else "scan",
     }
-    if "noise" in job.automatic and instrument == "detector" and has_fixed_pattern(corrected):
-        fields["noise"] = "pattern"
     return {name: value for name, value in fields.items() if name in job.automatic}
 
 

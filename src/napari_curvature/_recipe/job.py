@@ -188,7 +188,8 @@ class Job:
     def noise(self, corrected: Image) -> "Noise":
         from .._analysis.noise.model import measure_noise
 
-        return measure_noise(planes.float_image(corrected), self.noise_model, fast_axis(*self.axes))
+        image = corrected if self.steps else planes.float_image(corrected)
+        return measure_noise(image, self.noise_model, fast_axis(*self.axes))
 
     def smooth(self, corrected: Image, noise: Callable[[], "Noise"] | None = None) -> Smoothing:
         """`noise` gives that of the image, if the caller has a way to keep it."""

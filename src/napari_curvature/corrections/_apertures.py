@@ -35,11 +35,15 @@ def beyond_apertures(cut: Image) -> Image:
 
 def _robust_fit(design: Image, target: Image) -> tuple[Image, Image]:
     """Return the coefficients that suit four fifths of the points, and every point's misfit."""
-    used = np.ones(len(target), bool)
+    # The ridge settles what the points leave open.
+    used, ridge = np.ones(len(target), bool), 1e-12 * np.eye(design.shape[1])
     for _ in range(4):
-        coefficients = np.linalg.lstsq(design[used], target[used])[0]
+        terms = design.T * used
+        coefficients = np.linalg.solve(terms @ design + ridge, terms @ target)
         misfit = np.abs(design @ coefficients - target)
-        used = misfit <= quantile(misfit, 0.8) + 1e-9
+        before, used = used, misfit <= quantile(misfit, 0.8) + 1e-6
+        if (used == before).all():
+            break
     return coefficients, misfit
 
 

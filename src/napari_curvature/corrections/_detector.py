@@ -59,8 +59,9 @@ class HotPixels(Correction):
             median[rows] = strip[rows.start - top : rows.stop - top]
         excess = np.abs(filled - median)
         # Among zeros, one count is the smallest scatter there is.
-        steps = excess[(excess > 0) & valid]
-        steps = steps[:: steps.size // _SAMPLED_PIXELS + 1]
+        is_step = (excess > 0) & valid
+        sample = np.s_[:: np.count_nonzero(is_step) // _SAMPLED_PIXELS + 1]
+        steps = excess[sample][is_step[sample]]
         floor = quantile(steps, 0.25) if steps.size > 50 else 0
         # The mean of the 5 × 5 neighbours grows with the noise, and on the crest of a sharp band.
         scatter = np.pad(excess, 2, "reflect")

@@ -137,7 +137,11 @@ def narrowed(image: Image, columns: int) -> Image:
     A mean that lacks pixels would lie elsewhere on a slope, so it is NaN.
     """
     starts = np.unique(np.arange(columns) * image.shape[1] // columns)
-    return np.add.reduceat(image, starts, axis=1, dtype=float) / np.diff([*starts, image.shape[1]])
+    ends = [*starts[1:], image.shape[1]]
+    if abs(image.strides[0]) < abs(image.strides[1]):  # Then `reduceat` would jump through memory.
+        sums = [image[:, a:b].sum(axis=1, dtype=float) for a, b in zip(starts, ends, strict=True)]
+        return np.transpose(sums) / (ends - starts)
+    return np.add.reduceat(image, starts, axis=1, dtype=float) / (ends - starts)
 
 
 def median_of_rows(values: Image) -> Image:

@@ -111,11 +111,15 @@ def _in_3_by_3(join: np.ufunc, mask: Image) -> Image:
 
 def _at_the_border(mask: Image) -> Image:
     """Keep the areas that reach the border."""
+    # Mostly they are margins, whose rows all reach it, and then there is no need for labels.
+    from_the_sides = mask.argmin(axis=1) + mask[:, ::-1].argmin(axis=1)
+    if from_the_sides.sum() + mask.all(axis=1).sum() * mask.shape[1] == np.count_nonzero(mask):
+        return mask
     labels, count = ndimage.label(mask, np.ones((3, 3), bool))
     is_kept = np.zeros(count + 1, bool)
     is_kept[labels[[0, -1]]] = is_kept[labels[:, [0, -1]]] = True
     is_kept[0] = False
-    return mask if is_kept[1:].all() else is_kept.take(labels)
+    return is_kept.take(labels)
 
 
 def _taxicab_distance(mask: Image, farthest: int) -> Image:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import quantile
 from .._core.axes import Axis
 from .._core.planes import Image
 from ._base import Correction
@@ -44,7 +45,9 @@ def _rim(image: Image, floor: float, ends_the_energies: bool) -> Image:
     if height < _BUNDLES or width < 32:
         return nothing
     first = np.argmax(np.isfinite(image), axis=1)[:, None]
-    inward = np.take_along_axis(image, (first + np.arange(reach)).clip(None, width - 1), axis=1)
+    inward = image[:, :reach]
+    if first.any():
+        inward = np.take_along_axis(image, np.minimum(first + np.arange(reach), width - 1), axis=1)
     profiles = narrowed(inward.T, _BUNDLES).T - floor
     level = profiles[:, : reach // 3].mean(axis=1)
     is_lit = level > 0.1 * np.fmax.reduce(level, initial=0)
@@ -74,11 +77,12 @@ def _shoulder(profiles: Image, half_width: int, has_margin: bool) -> float:
         for start in (0, half_width, 2 * half_width)
     )
     bulge = np.nan_to_num(top - (outer + inner) / 2)
+    if (least := float(quantile(bulge[:, 0], 0.25))) <= _FAINTEST:
+        return 0.0
     elsewhere = np.median(np.abs(np.median(bulge, axis=0)))
     rises = np.nanmedian(top[:, 0] - outer[:, 0])
     # A band beside the border falls back to the level on its other side, and no further.
     typical = median_of_rows(smooth[:, : 4 * half_width + 4].T)[:, 0]
     fall = typical[half_width:].min() - typical[0]
     falls_away = has_margin or fall > max(rises / 2, 5 * _FAINTEST)
-    least = float(np.quantile(bulge[:, 0], 0.25))
-    return least if least > max(_FAINTEST, 4 * elsewhere) and falls_away and rises > 0 else 0.0
+    return least if least > 4 * elsewhere and falls_away and rises > 0 else 0.0

@@ -23,6 +23,8 @@ class Noise(NamedTuple):
     components: list[NoiseComponent]
     scale: float
     """The unit of intensity: the image's range, in which squares neither overflow nor vanish."""
+    has_pattern: bool = False
+    """Whether a fixed pattern was looked for and found. It is then the last component."""
 
 
 def measure_noise(image: Image, model: NoiseModel, fast_axis: int = 1) -> Noise:
@@ -35,8 +37,9 @@ def measure_noise(image: Image, model: NoiseModel, fast_axis: int = 1) -> Noise:
     if model != "scan":
         image = np.ascontiguousarray(image, np.float32)
         variance, components = _detector_noise(image)
-        pattern = find_pattern(image, variance, components) if model == "pattern" else None
-        return Noise(variance, [*components, pattern] if pattern else components, high - low)
+        if model == "pattern" and (pattern := find_pattern(image, variance, components)):
+            return Noise(variance, [*components, pattern], high - low, has_pattern=True)
+        return Noise(variance, components, high - low)
     variance, components = scan_noise(image if fast_axis else image.T)
     if not fast_axis:
         variance, components = (
@@ -44,11 +47,6 @@ def measure_noise(image: Image, model: NoiseModel, fast_axis: int = 1) -> Noise:
             [g.transposed() for g in components],
         )
     return Noise(variance, components, high - low)
-
-
-def has_fixed_pattern(image: Image) -> bool:
-    noise = measure_noise(image, "counts")
-    return bool(find_pattern(image / noise.scale, noise.variance, noise.components))
 
 
 def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:

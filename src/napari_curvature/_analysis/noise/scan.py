@@ -6,12 +6,14 @@ fills. A high difference across the rows sheds that, and leaves rows of nearly p
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ..._core.planes import Image
 from ..means import gaussian_mean
+from ..quantiles import median, quantile
 from .components import NoiseComponent, blur_correlation, filter_gain, gaussian_correlation
 from .local_level import credible_ratio
 
@@ -30,8 +32,8 @@ def scan_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     """Return the relative variance of each pixel, and the noise where that is 1."""
     variance = np.ones(image.shape, np.float32)
     order = _affordable_order(image)
-    detail = _difference(image, order, 0)
-    if not (unit := np.fmax.reduce(np.abs(detail), axis=None)) > 0:
+    detail = np.diff(image, order, 0) if order else image.copy()
+    if not (unit := float(np.fmax.reduce(np.abs(detail), axis=None))) > 0:
         return variance, [NoiseComponent(0.0, (gaussian_correlation(0),) * 2)]
     rows = np.pad(_row_variances(detail / unit), (order // 2, order - order // 2), "edge")
     variance *= rows[:, None]
@@ -57,10 +59,6 @@ def _affordable_order(image: Image) -> int:
         if whole.sum() < enough:
             return order
     return _ORDER
-
-
-def _difference(image: Image, order: int, axis: int) -> Image:
-    return np.diff(image.astype(float), order, axis)
 
 
 def _gain(correlation: Image, order: int) -> float:
@@ -90,19 +88,21 @@ def _quiet_parts(detail: Image) -> Image:
     is_live = np.isfinite(detail) & (power > 0)  # Not where the signal was clipped.
     if not is_live.any():
         return np.isfinite(detail)
-    return is_live & (power <= _LOUD * np.quantile(power[is_live], _QUIET_SHARE))
+    return is_live & (power <= _LOUD * quantile(power[is_live], _QUIET_SHARE))
 
 
 def _covariance_along_rows(detail: Image, is_quiet: Image) -> Image:
     """Return the autocovariance by lag. It ends in zero."""
     known = np.isfinite(detail)
     # Sharp ends would spill the slow noise into the fast.
-    taper = known * ndimage.gaussian_filter1d(is_quiet * 1.0, 2, axis=1, mode="constant") ** 4
+    taper = ndimage.gaussian_filter1d(is_quiet * 1.0, 2, axis=1, mode="constant")
+    taper = known * np.square(taper**2)
     if not taper.any():
         taper = known * 1.0
     width = detail.shape[1]
-    spectrum = np.abs(fft.rfft(np.nan_to_num(detail) * taper, 2 * width)) ** 2
-    covariance = fft.irfft(spectrum.sum(axis=0))[:width] / np.sum(taper**2)
+    spectra = fft.rfft(np.where(known, detail, 0) * taper, 2 * width)
+    covariance = fft.irfft(np.sum(spectra.real**2 + spectra.imag**2, axis=0))[:width]
+    covariance /= np.sum(taper**2)
     return np.append(covariance, 0)
 
 
@@ -111,21 +111,26 @@ def _correlation_of_rows(image: Image, is_quiet: Image) -> float:
 
     It is judged on the finest detail along the rows, where a surface has nothing left.
     """
-    fine, half = _difference(image, _ORDER, 1), _ORDER // 2
+    fine, half = np.diff(image, _ORDER, 1), _ORDER // 2
     sampled = np.s_[:: image.size // _SAMPLED_PIXELS + 1]
-    squares = []
-    for order in (0, 2, _ORDER):
-        centred = _difference(fine, order, 0)[half - order // 2 :][: len(is_quiet)]
+
+    def squares(order: int) -> Image:
+        centred = np.diff(fine, order, 0)[half - order // 2 :][: len(is_quiet)]
         values = centred[sampled][is_quiet[sampled][:, half:-half]] ** 2
-        squares.append(values[values > 0])
-    if not all(values.size for values in squares):
+        return values[values > 0]
+
+    if not (highest := squares(_ORDER)).size:
         return 0.0
-    *lower, highest = map(np.median, squares)
-    allowance = 1.1 + 12 / math.sqrt(squares[-1].size)
-    found = []
-    for order, power in zip((0, 2), lower, strict=True):
-        ratios = [_gain(c, order) / _gain(c, _ORDER) for c in map(gaussian_correlation, _FILTERS)]
-        if power / highest < allowance * ratios[0]:
+    allowance, unit, found = 1.1 + 12 / math.sqrt(highest.size), float(median(highest)), []
+    for order in (0, 2):
+        lower, ratios = squares(order), _power_ratios(order)
+        if not lower.size or (ratio := float(median(lower)) / unit) < allowance * ratios[0]:
             return 0.0
-        found.append(np.interp(power / highest, ratios, _FILTERS))
+        found.append(np.interp(ratio, ratios, _FILTERS))
     return float(min(found))
+
+
+@cache
+def _power_ratios(order: int) -> list[float]:
+    """Return that of this difference to the highest, after each of the filters."""
+    return [_gain(c, order) / _gain(c, _ORDER) for c in map(gaussian_correlation, _FILTERS)]

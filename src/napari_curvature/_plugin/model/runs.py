@@ -16,6 +16,7 @@ from napari.layers import Image, Layer
 
 from ... import _io
 from ..._core.appearance import RECIPE_KEY
+from ..._core.jit import for_each_plane
 from ..._core.planes import first_with_signal, float_type
 from ..._recipe import running
 from ..._recipe.job import Job, Stage
@@ -93,10 +94,13 @@ class Run:
         if data.ndim > 2 and is_dask_collection(data.data):
             values = running.run(job.recipe, data, stage).data
         elif data.ndim > 2:
-            values = np.empty(data.shape, float_type(data))
-            for done, other in enumerate(np.ndindex(job.stack_shape)):
-                self._advance(done / np.prod(job.stack_shape))
+            values, planes_done = np.empty(data.shape, float_type(data)), count()
+
+            def fill(other: tuple[int, ...]) -> None:
+                self._advance(next(planes_done) / np.prod(job.stack_shape))
                 values[full_index(job.plane, other)] = compute(job.load(data, other))
+
+            for_each_plane(fill, np.ndindex(job.stack_shape), seen.size)
         return Outcome.of(job, stage, data, values, seen)
 
     def _advance(self, share_of_image: float) -> None:
