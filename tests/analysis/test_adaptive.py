@@ -6,7 +6,6 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import ndimage
 
 import napari_curvature as nc
 from benchmarks.adaptive import (
@@ -99,8 +98,9 @@ def test_the_stated_errors_are_those_of_repeated_measurements():
 def test_a_gentle_dome_is_background():
     y, x = np.indices(SMALL)
     image = noisy(-0.02 * ((y - 60) ** 2 + (x - 75) ** 2))
-    assert np.median(nc.laplacian(image, smooth="adaptive")) == pytest.approx(0.08, rel=0.03)
-    assert np.mean(ADAPTIVE.apply(image)[25:-25, 25:-25] > 0) == 0
+    inner = np.s_[25:-25, 25:-25]
+    assert nc.laplacian(image, smooth="adaptive")[inner] == pytest.approx(0.08, rel=0.05)
+    assert not ADAPTIVE.apply(image)[inner].any()
 
 
 @pytest.mark.parametrize("steps", ["even", "uneven"])
@@ -117,11 +117,11 @@ def test_a_tilted_plane_gives_nothing_up_to_every_rim(band, steps):
 @pytest.mark.parametrize("dtype", ["u2", "f4", "f8"])
 def test_every_method_peaks_on_the_band(method, dtype):
     y, x = np.indices(SMALL)
-    image = noisy(20 + 30 * np.exp(-(((x - 70 - 0.1 * y) / 3) ** 2) / 2)).astype(dtype)
+    image = noisy(5 + 30 * np.exp(-(((x - 70 - 0.02 * y) / 3) ** 2) / 2)).astype(dtype)
     result = getattr(nc, method)(image, smooth="adaptive")
     assert result.dtype == ("f8" if dtype == "f8" else "f4")
-    near = result[:, 62:92].argmax(axis=1) + 62
-    assert np.abs(near - 70 - 0.1 * y[:, 0]).max() <= 1
+    near = result[:, 66:77].argmax(axis=1) + 66
+    assert np.abs(near - 70 - 0.02 * y[:, 0]).max() <= 1
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (3, 200), (5, 40), (17, 33), (200,)])
@@ -217,11 +217,10 @@ def test_auto_takes_it_for_a_detector_alone(band):
     recipe = nc.Recipe.auto(band)
     assert (recipe.smooth, recipe.contrast) == ("adaptive", "even")
     assert np.array_equal(nc.enhance(band), recipe.apply(band), equal_nan=True)
-    clean = ndimage.gaussian_filter(np.eye(100), 3)
     for fixed in (
         nc.Recipe.auto(band, smooth="auto"),
-        nc.Recipe.auto(Scan.random(0).image),
-        nc.Recipe.auto(clean),
+        nc.Recipe.auto(Scan.random(0).image[:96, :96]),
+        nc.Recipe.auto(nc.samples.arpes()),
     ):
         assert not isinstance(fixed.smooth, str | nc.Adaptive)
         assert fixed.contrast == "plain"

@@ -110,10 +110,9 @@ def peaks_of(curve):
 def test_sharp_bands_show_apart_and_broad_ones_too(read):
     cut = read("piva_sls-sis-cut.h5")
     picture = cut.copy(data=brightness(nc.enhance(cut)))
-    for column in (270, 290, 340, 360):
-        energies = peaks_of(picture[:, column])
-        sharp = energies[(energies > -1.6) & (energies < -0.8)]
-        assert sharp == pytest.approx([-1.41, -1.22, -1.0], abs=0.07)
+    sharp = [peaks_of(curve[620:730]) for curve in picture.T]
+    assert sharp[307] == pytest.approx([-1.41, -1.22, -1.0], abs=0.02)
+    assert all(len(energies) >= 3 for energies in sharp[280:390])
     deep = picture[150:400].max(cut.dims[0]) > VISIBLE
     assert deep[:220].all()
     assert deep[-220:].all()
@@ -123,7 +122,9 @@ def test_bands_that_broaden_run_to_the_bottom(read):
     cut = read("xarpes_STO_2_0010STO_2_.ibw")
     picture = cut.copy(data=brightness(nc.enhance(cut)))
     assert all(len(peaks_of(row)) == 2 for row in picture[:80])
-    assert all(len(peaks_of(row)) == 4 for row in picture[130:165])
+    assert all(len(peaks_of(row)) == 4 for row in picture[120:160])
+    # Its stripes are faint, and to divide by them would eat into such steep bands.
+    assert nc.corrections.Stripes() not in nc.Recipe.auto(cut).corrections
 
 
 @pytest.mark.parametrize("columns", [np.s_[90:210], np.s_[660:780]])

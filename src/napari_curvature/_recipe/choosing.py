@@ -10,13 +10,13 @@ from .._analysis.means import gaussian_mean
 from .._analysis.noise.model import Noise
 from .._analysis.ridges.evening import EVEN_A0
 from .._analysis.scale.parameters import (
-    Choice,
+    Yardstick,
     choose_for_field,
     choose_parameters,
     has_plain_ridges,
     is_faint,
 )
-from .._analysis.scale.scale_space import THRESHOLD
+from .._analysis.scale.scale_space import THRESHOLD, ScaleSpace
 from .._core.averaging import mean_of_valid
 from .._core.planes import Image, float_image
 from .._core.smoothers import smoother_pair
@@ -33,6 +33,7 @@ _IN_TRACES = HotPixels, Scars, Stripes
 """Nearly every real file has a trace of these. They are kept only if the picture would show it."""
 _VISIBLE_ANYWHERE, _VISIBLE_EVERYWHERE = 0.6, 0.025
 """As shares of a typical ridge's concavity."""
+_NARROW = 2.0
 _SMALLEST_ADAPTIVE = 32
 """Pixels on a side. A smaller image has no room for a choice of widths."""
 
@@ -73,7 +74,12 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
         job = job.with_fields(noise="counts")  # Which measures the same.
     job = _with_kind_of_smoothing(job, noise)
     if job.adaptive:
-        # Whatever stands out of the noise shows under it, so no step is idle.
+        if (
+            doubtful
+            and (steps := _needed_if_adaptive(job, doubtful, corrected, noise())) != job.steps
+        ):
+            job = job.with_fields(corrections=steps)
+            noise = cache(partial(job.noise, corrected := job.correct(float_image(plane))))
         smoothing = job.smooth(corrected, noise) if job.automatic else None
         job, has_ridges = _for_adaptive(job, smoothing) if smoothing else (job, True)
         return Chosen(job, has_ridges, plane, corrected, smoothing)
@@ -84,9 +90,24 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
     choice = choose_parameters(corrected, job.geometry, job.recipe.output, given)
     numbers = choice._asdict() | ({"weight": 1 / choice.weight} if job.is_swapped else {})
     job = job.with_fields(**{name: numbers[name] for name in job.automatic})
-    idle = [stage.step for stage in doubtful if not _shows(job, choice, stage)]
-    job = job.with_fields(corrections=[step for step in job.steps if step not in idle])
+    job = job.with_fields(corrections=_needed(job, doubtful, choice.yardstick, choice.weight))
     return Chosen(job, choice.has_ridges, plane, corrected)
+
+
+def _needed(
+    job: Job, doubtful: list[_Stage], yardstick: Yardstick, weight: float
+) -> tuple[Correction, ...]:
+    idle = [stage.step for stage in doubtful if not _shows(job, yardstick, weight, stage)]
+    return tuple(step for step in job.steps if step not in idle)
+
+
+def _needed_if_adaptive(
+    job: Job, doubtful: list[_Stage], corrected: Image, noise: Noise
+) -> tuple[Correction, ...]:
+    """Judge under a narrow smoothing, which is the one that such artefacts would call up."""
+    space = ScaleSpace(corrected, job.axes, -1 if job.recipe.output == "valleys" else 1, noise)
+    yardstick = Yardstick.of(*space.ridges((_NARROW, _NARROW)))
+    return _needed(job.with_fields(smooth=_NARROW), doubtful, yardstick, 1.0)
 
 
 def _with_kind_of_smoothing(job: Job, noise: Callable[[], Noise]) -> Job:
@@ -161,15 +182,15 @@ def _fitted(job: Job, image: Image) -> list[_Stage]:
     return stages
 
 
-def _shows(job: Job, choice: Choice, stage: _Stage) -> bool:
+def _shows(job: Job, yardstick: Yardstick, weight: float, stage: _Stage) -> bool:
     """Whether what a step took away would show beside the ridges, or through the gate."""
     centre = float(np.nanmean(stage.after, dtype=float))
-    unit = max(choice.concavity, 4 * choice.error) or 1
+    unit = max(yardstick.concavity, 4 * yardstick.error) or 1
     before, after = ((image - centre) / unit for image in (stage.before, stage.after))
     kept = np.where(np.isnan(after), gaussian_mean(after, (1.5, 1.5)), after)
     removed = job.smooth(np.nan_to_num(before - kept)).surface.derivatives()
     yy, xx = np.nan_to_num(removed.yy), np.nan_to_num(removed.xx)
-    concavities = np.abs(max(1 / choice.weight, 1) * yy + max(choice.weight, 1) * xx)
-    if isinstance(stage.step, Stripes) and np.abs(yy + xx).mean() * unit > 1.2 * choice.error:
+    concavities = np.abs(max(1 / weight, 1) * yy + max(weight, 1) * xx)
+    if isinstance(stage.step, Stripes) and np.abs(yy + xx).mean() * unit > 1.2 * yardstick.error:
         return True  # They run on for so long that the faintest trace is seen.
     return bool(concavities.max() > _VISIBLE_ANYWHERE or concavities.mean() > _VISIBLE_EVERYWHERE)

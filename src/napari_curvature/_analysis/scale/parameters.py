@@ -41,16 +41,28 @@ class Geometry(NamedTuple):
     fast_axis: int
 
 
+class Yardstick(NamedTuple):
+    """In the image's unit per pixel²."""
+
+    concavity: float
+    """Of a typical ridge. It is 0 if there is none."""
+    error: float
+    """Of a typical pixel's concavity."""
+
+    @classmethod
+    def of(cls, field: Field, crests: Crests, weights: Image | None = None) -> "Yardstick":
+        concavity = _upper_quartile(crests.concavity, weights) if len(crests.rows) else 0.0
+        error = float(np.median(field.error(0, 2) + field.error(2, 0))) / 2
+        return cls(concavity * field.noise.scale, error * field.noise.scale)
+
+
 class Choice(NamedTuple):
     smooth: tuple[float, float]
     a0: float
     weight: float
     min_significance: float
     has_ridges: bool
-    concavity: float
-    """Of a typical ridge, in the image's unit per pixel². It is 0 if there is none."""
-    error: float
-    """Of a typical pixel's concavity, likewise."""
+    yardstick: Yardstick
 
 
 def choose_parameters(
@@ -107,19 +119,14 @@ def choose_parameters(
     # On a surface, the ridges count by their height, and steps not at all.
     weights = ridge_concavities(field, crests) if is_scan else None
     a0 = _choose_a0(field, crests, weights, terms, steepest)
-    concavity = (
-        _upper_quartile(crests.concavity, weights) * field.noise.scale if len(crests.rows) else 0.0
-    )
-    error = float(np.median(field.error(0, 2) + field.error(2, 0))) / 2 * field.noise.scale
     has_ridges = exceed_chance(crests, field, off_the_rows(crests, fast_axis) if is_scan else 1)
     gate = (
         THRESHOLD
         if has_ridges
         else _gate_over_noise(Field(field.surface, field.noise, sign), along)
     )
-    return Choice(
-        smooth, a0, 1.0 if is_round else _rounded(stretch**4), gate, has_ridges, concavity, error
-    )
+    weight = 1.0 if is_round else _rounded(stretch**4)
+    return Choice(smooth, a0, weight, gate, has_ridges, Yardstick.of(field, crests, weights))
 
 
 class ForField(NamedTuple):
