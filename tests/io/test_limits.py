@@ -90,14 +90,14 @@ def test_a_huge_blank_stack_is_judged_at_once(tmp_path, shape):
     nxdata(tmp_path / "a.nxs", shape=shape, dtype="u1", chunks=True)
     start = time.process_time()
     stack = first(tmp_path / "a.nxs")
-    assert not telling_plane(stack, (stack.ndim - 2, stack.ndim - 1)).any()
+    assert not telling_plane(stack, (stack.ndim - 2, stack.ndim - 1))[1].any()
     assert time.process_time() - start < 15
 
 
 def test_the_few_planes_of_a_long_aborted_scan_are_found():
     stack = np.zeros((5000, 4, 5))
     stack[:3] = VALUES
-    np.testing.assert_array_equal(telling_plane(stack, (1, 2)), VALUES)
+    np.testing.assert_array_equal(telling_plane(stack, (1, 2))[1], VALUES)
 
 
 def test_one_slow_open_does_not_mark_a_file_as_damaged(tmp_path, monkeypatch):

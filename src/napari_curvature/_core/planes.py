@@ -137,10 +137,10 @@ def _map_block(
     return np.moveaxis(result, (-2, -1), plane)
 
 
-def telling_plane(data: Any, plane: tuple[int, int]) -> Image:
+def telling_plane(data: Any, plane: tuple[int, int]) -> Plane:
     """Load the plane by which a stack is judged."""
     planes = np.moveaxis(values_of(data), plane, (-2, -1))
-    return first_with_signal(planes.shape[:-2], lambda index: float_image(planes[index]))[1]
+    return first_with_signal(planes.shape[:-2], lambda index: float_image(planes[index]))
 
 
 def first_with_signal(

@@ -32,7 +32,6 @@ def _layers_of(path: Path) -> list[LayerData]:
 
     from .layers.conversion import layer_data
     from .layers.marks import FILE_KEY, ORIGIN_KEY
-    from .layers.presentation import present_once_added
 
     arrays = _io.read(path)
     main = _io.main_channel(arrays)
@@ -49,8 +48,21 @@ def _layers_of(path: Path) -> list[LayerData]:
         state["visible"] = channel == main
         state["metadata"] |= marks | {ORIGIN_KEY: f"nc.read({str(path.absolute())!r})[{channel!r}]"}
         layers.append((values, state, "image"))
-    present_once_added(layers[-1][1], len(layers))
+    announce(layers[-1], len(layers))
     return layers
+
+
+def announce(image: LayerData, channels: int = 1) -> None:
+    """Get ready for an image that napari is about to add, as the last of this many channels."""
+    import napari
+
+    from .layers.presentation import present_once_added
+
+    if (viewer := napari.current_viewer()) is not None:
+        from .warm_up import warm_up
+
+        present_once_added(viewer, image[1], channels)
+        warm_up(image[0])
 
 
 def write_image(path: str, data: Any, state: dict[str, Any]) -> list[str]:

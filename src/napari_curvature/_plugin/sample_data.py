@@ -3,18 +3,18 @@
 from typing import Any
 
 from .. import samples
-from .files import LayerData
+from .files import LayerData, announce
 from .layers.conversion import layer_data
 from .layers.marks import ORIGIN_KEY
-from .layers.presentation import present_once_added
 
 
 def _open(title: str, function: str, **parameters: Any) -> list[LayerData]:
     values, state = layer_data(getattr(samples, function)(**parameters))
     arguments = ", ".join(f"{name}={value!r}" for name, value in parameters.items())
     state["metadata"][ORIGIN_KEY] = f"nc.samples.{function}({arguments})"
-    present_once_added(state)
-    return [(values, state | {"name": title}, "image")]
+    image = values, state | {"name": title}, "image"
+    announce(image)
+    return [image]
 
 
 def arpes() -> list[LayerData]:

@@ -24,7 +24,7 @@ class Correction(ABC):
         plane = plane_numbers(data, axes)
         y, x = (axes_of(data)[number] for number in plane)
         is_open = self._needs_fit or self._follows_the_data
-        fitted = self._fitted(telling_plane(data, plane), (y, x)) if is_open else self
+        fitted = self._fitted(telling_plane(data, plane)[1], (y, x)) if is_open else self
         return map_planes(partial(fitted._correct_copy, axes=(y, x)), data, plane)
 
     @classmethod

@@ -15,7 +15,15 @@ from ..._core.planes import Image, as_array, float_image, telling_plane, values_
 from ..._core.units import find_unit, unit_symbol
 from ..._io.pictures import luminance
 from .geometry import LAST_TWO, display_affine, placement_of
-from .marks import AXES_KEY, BLANK_KEY, LIMITS_KEY, ORIENTATION_KEY, OWN_CONTRAST_KEY, SOURCE_KEY
+from .marks import (
+    AXES_KEY,
+    BLANK_KEY,
+    LIMITS_KEY,
+    ORIENTATION_KEY,
+    OWN_CONTRAST_KEY,
+    SIGNAL_KEY,
+    SOURCE_KEY,
+)
 from .plane_in_view import PlaneInView
 
 if TYPE_CHECKING:
@@ -125,7 +133,9 @@ def layer_data(data: Any, like: ImageLayer | None = None) -> tuple[Any, dict[str
         state, marks = placement_of(like), inherited_marks(like)
     else:
         raise ValueError(f"like: layer {like.name!r} does not have the shape {array.shape}.")
-    look = look_of(telling_plane(array, (array.ndim - 2, array.ndim - 1)), array.attrs)
+    index, image = telling_plane(array, LAST_TWO)
+    look = look_of(image, array.attrs)
+    marks |= {SIGNAL_KEY: index} if index and like is None else {}
     marks |= {LIMITS_KEY: look.limits, BLANK_KEY: look.is_blank and array.ndim == 2}
     return array.data, state | {
         "name": None if array.name is None else str(array.name),

@@ -27,6 +27,8 @@ ORIENTATION_KEY = "curvature_orientation"
 """The vertical and the horizontal axis that we made the affine for. Others' affines stay."""
 LIMITS_KEY = "curvature_limits"
 """The contrast limits as we chose them. Any others are the user's adjustment."""
+SIGNAL_KEY = "curvature_signal"
+"""The index of the plane that a new stack was judged by, until the view has gone there."""
 OWN_CONTRAST_KEY = "curvature_own_contrast"
 """The pairs of axes in which each plane of a stack gets a contrast of its own."""
 

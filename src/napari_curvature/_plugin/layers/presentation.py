@@ -3,14 +3,12 @@
 from functools import partial
 from typing import Any
 
-import napari
-import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from napari.utils.events import Event
 
 from ..._core.axes import axes_of
-from ..._core.planes import first_with_signal, float_image
+from ..._core.planes import telling_plane
 from .contrast import follow_planes
 from .conversion import from_layer, outline_of
 from .geometry import (
@@ -24,21 +22,18 @@ from .geometry import (
     plane_in_view,
     shape_of,
 )
-from .marks import AXES_KEY, FILE_KEY, ORIGIN_KEY, image_layers
+from .marks import AXES_KEY, FILE_KEY, ORIGIN_KEY, SIGNAL_KEY, image_layers
 from .notice import update_notice
 from .orientation import orient_all
 from .readout import READOUT, add_readout, update_readout
 from .stacking import uncover_channel
 
 
-def present_once_added(state: dict[str, Any], channels: int = 1) -> None:
+def present_once_added(viewer: ViewerModel, state: dict[str, Any], channels: int) -> None:
     """Call `present` once the viewer has added the layer with these keyword arguments.
 
     It is the last of this many `channels` of one file.
     """
-    viewer = napari.current_viewer()
-    if viewer is None:
-        return
     marker = state["metadata"][AXES_KEY]
     if any(axis.unit != "nm" for axis in marker[-2:]):
         _show_scale_bar(viewer, False)
@@ -131,8 +126,9 @@ def update_canvas(viewer: ViewerModel, _event: object = None) -> None:
 
 def _go_to_signal(viewer: ViewerModel, layer: Image) -> None:
     plane, _ = plane_in_view(viewer, layer)
-    planes = np.moveaxis(from_layer(layer).data, plane, (-2, -1))
-    index, _ = first_with_signal(planes.shape[:-2], lambda at: float_image(planes[at]))
+    index = layer.metadata.pop(SIGNAL_KEY, None)
+    if index is None or plane != LAST_TWO:
+        index, _ = telling_plane(from_layer(layer), plane)
     # The middle of the plane is where the sliders will stand once the view is turned.
     middle = (shape_of(layer)[axis] // 2 for axis in plane)
     move_sliders(viewer, layer, dict(enumerate(full_index(plane, index, *middle))))

@@ -20,6 +20,7 @@ from qtpy.QtWidgets import (
 
 from ..layers.geometry import bring_into_view
 from ..model.workspace import workspace_of
+from ..warm_up import warm_up
 
 _WIDTH = 380
 _POLL_MILLISECONDS = 3
@@ -86,6 +87,7 @@ class Dock(Container):
         self._on_opened()
         self._refresh()
         self._watcher.wake()
+        warm_up(getattr(self._workspace.source, "data", None))
 
     def _close(self) -> None:
         if self._lease is not None:
