@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage, optimize, signal
+from skimage import segmentation
 
 from napari_curvature._analysis.least_squares import least_squares, with_differences
 from napari_curvature._analysis.noise.local_level import _isotonic
@@ -47,6 +48,12 @@ def test_distance_and_erosion():
     np.testing.assert_array_equal(_margins._taxicab_distance(mask, 25), expected)
     eroded = _margins._in_3_by_3(np.logical_and, ~mask)
     np.testing.assert_array_equal(eroded, ndimage.minimum_filter(~mask, 3))
+
+
+def test_areas_at_the_border():
+    mask = (random(30, 40) > 0.5).repeat(3, axis=0).repeat(2, axis=1)
+    expected = mask & ~segmentation.clear_border(mask)
+    np.testing.assert_array_equal(_margins._at_the_border(mask), expected)
 
 
 @pytest.mark.parametrize("widest", [5, 0.6], ids=["free", "on a bound"])

@@ -44,7 +44,7 @@ def binned(image: Image, factor: int) -> Image:
     """Return the means of whole square blocks. A block with a missing pixel is missing."""
     rows, columns = np.floor_divide(image.shape, factor)
     strips = image[: rows * factor, : columns * factor].reshape(rows, factor, -1).sum(axis=1)
-    return sum(strips[:, first::factor] for first in range(factor)) / np.float32(factor**2)
+    return np.sum([strips[:, first::factor] for first in range(factor)], axis=0) / factor**2
 
 
 def unbinned(blocks: Image, factor: int, shape: tuple[int, ...]) -> Image:

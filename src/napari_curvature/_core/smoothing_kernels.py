@@ -63,6 +63,8 @@ def bridge_pinholes(
                 above, below = i - 1, i + 1
                 while above >= 0 and i - above <= longest_y and not valid[above, j]:
                     above -= 1
+                if not across and (above < 0 or i - above > longest_y):
+                    continue
                 while below < rows and below - above - 1 <= longest_y and not valid[below, j]:
                     below += 1
                 if above >= 0 and below < rows and below - above - 1 <= longest_y:

@@ -12,6 +12,7 @@ from ._apertures import beyond_apertures
 from ._base import Correction
 from ._cuts import energy_down, is_cut
 
+_SAMPLED_ROWS = 100
 _RIM = 12
 """The widest rim of an area of zeros, in pixels."""
 
@@ -93,7 +94,9 @@ def _drop_zero_areas(image: Image) -> None:
     level, depths = np.bincount(near_depth, values) / counts, np.arange(len(counts))
     trend = np.polyval(np.polyfit(depths[_RIM:], level[_RIM:], 1), depths)
     is_abrupt = trend[0] > 0.5 * level[_RIM] and level[4] > 0.3 * level[_RIM]
-    if is_abrupt and level[4] > 0.15 * np.abs(image[~(dead | missing)]).mean():
+    sample = np.s_[:: len(image) // _SAMPLED_ROWS + 1]
+    alive = np.abs(image[sample][~(dead[sample] | missing[sample])])
+    if is_abrupt and level[4] * alive.size >= 0.15 * alive.sum(dtype=float):
         rim = np.flatnonzero((np.abs(level - trend) > 0.05 * trend)[:_RIM]).max(initial=0)
         reach = int(min(rim, max(image.shape) // 30)) + 2 if rim else 0
         np.copyto(image, np.nan, where=depth <= reach)
@@ -111,15 +114,15 @@ def _in_3_by_3(join: np.ufunc, mask: Image) -> Image:
 
 def _at_the_border(mask: Image) -> Image:
     """Keep the areas that reach the border."""
-    # Mostly they are margins, whose rows all reach it, and then there is no need for labels.
-    from_the_sides = mask.argmin(axis=1) + mask[:, ::-1].argmin(axis=1)
-    if from_the_sides.sum() + mask.all(axis=1).sum() * mask.shape[1] == np.count_nonzero(mask):
-        return mask
-    labels, count = ndimage.label(mask, np.ones((3, 3), bool))
+    # Lines that repeat the one before change nothing about what is connected, and most do.
+    new_rows, new_columns = (
+        np.concatenate([[True], (lines[1:] != lines[:-1]).any(axis=1)]) for lines in (mask, mask.T)
+    )
+    labels, count = ndimage.label(mask[new_rows][:, new_columns], np.ones((3, 3), bool))
     is_kept = np.zeros(count + 1, bool)
     is_kept[labels[[0, -1]]] = is_kept[labels[:, [0, -1]]] = True
     is_kept[0] = False
-    return is_kept.take(labels)
+    return is_kept[labels][:, new_columns.cumsum() - 1][new_rows.cumsum() - 1]
 
 
 def _taxicab_distance(mask: Image, farthest: int) -> Image:

@@ -32,11 +32,11 @@ def relative_variance(image: Image, bridged: Image) -> Image:
     Both images are float32, and of order 1.
     """
     squares = _detail_squares(image, bridged)
-    if _known(squares) < 0.1 * _known(image):  # It is riddled with pinholes.
-        squares = _detail_squares(bridged, bridged)
-    if _known(squares) < 10 or not np.fmax.reduce(squares, axis=None) > 0:
+    if (known := _known(squares)) < 0.1 * _known(image):  # It is riddled with pinholes.
+        known = _known(squares := _detail_squares(bridged, bridged))
+    if known < 10 or not np.fmax.reduce(squares, axis=None) > 0:
         return np.ones(image.shape, np.float32)
-    variance, columns = _by_intensity(bridged, squares), image.shape[1]
+    variance, columns = _by_intensity(bridged, squares, known), image.shape[1]
     by_row, _ = _ratios(squares, variance, 300)
     variance *= _line_factors(by_row)[:, None]
     _, by_strip = _ratios(squares, variance, 300)
@@ -45,7 +45,9 @@ def relative_variance(image: Image, bridged: Image) -> Image:
     # The Gaussian spreads over some 50 blocks.
     factors = credible_ratio(*50 * _spread(_by_block(by_strip), 2.0))
     factors = factors.repeat(BLOCK, axis=1)[:, :columns]
-    variance *= factors.repeat(BLOCK, axis=0)[: len(image)]
+    for row in range(BLOCK):
+        rows = variance[row::BLOCK]
+        rows *= factors[: len(rows)]
     variance /= variance.mean()
     return variance
 
@@ -110,7 +112,8 @@ def _without_offsets(image: Image) -> Image:
     It skips a pixel, because the very finest detail of a blurred image is only the rounding or the
     read-out.
     """
-    framed = np.full(np.add(image.shape, 4), np.nan, np.float32)
+    framed = np.empty(np.add(image.shape, 4), np.float32)
+    framed[:3] = framed[-3:] = framed[:, :3] = framed[:, -3:] = np.nan
     inside = framed[2:-2, 2:-2]
     if len(image) > 6:
         image, inside = image[2:] - image[:-2], inside[1:-1]
@@ -121,11 +124,11 @@ def _without_offsets(image: Image) -> Image:
     return framed
 
 
-def _by_intensity(image: Image, squares: Image) -> Image:
+def _by_intensity(image: Image, squares: Image, known: int) -> Image:
     # The law is learnt from the intensity under the whole difference (σ = 2.5), and applied more
     # sharply. Neighbours tell nearly the same, so a large image spares three pixels of four.
     intensity = gaussian_mean(image, (1.3, 1.3))
-    stride = 2 if _known(squares) > _SAMPLED_PIXELS else 1
+    stride = 2 if known > _SAMPLED_PIXELS else 1
     levels = gaussian_mean(intensity[::stride, ::stride], (2.14 / stride,) * 2)
     values = np.ascontiguousarray(squares[::stride, ::stride])
     is_known = np.isfinite(values)
