@@ -6,6 +6,7 @@ Arguments, such as ``cut scan``, choose among them.
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,6 +15,8 @@ import napari
 from PIL import Image
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QWidget
+
+import napari_curvature as nc
 
 PLUGIN = "napari-curvature"
 FOLDER = Path(__file__).with_name("images")
@@ -152,7 +155,16 @@ def grid() -> None:
         app.picture("grid-bias")
 
 
+def adaptive() -> None:
+    data = nc.samples.kinked_bands()
+    recipe = nc.Recipe.auto(data)
+    images = data, nc.enhance(data, smooth="auto"), recipe.apply(data), recipe.chosen_sigma(data)
+    picture = BytesIO()
+    nc.figure(*images, titles=["Data", "One σ", "Adaptive", "Chosen σ"]).savefig(picture, dpi=170)
+    store(Image.open(picture), "adaptive")
+
+
 if __name__ == "__main__":
-    for walk_through in (cut, fermi_surface, series, scan, lattice, grid):
+    for walk_through in (cut, fermi_surface, series, scan, lattice, grid, adaptive):
         if walk_through.__name__ in sys.argv[1:] or not sys.argv[1:]:
             walk_through()

@@ -49,6 +49,13 @@ def test_flags_alone_on_a_stack(cut, tmp_path):
     assert imread("map_curvature_1d.png").std() > 0.1
 
 
+def test_adaptive_smoothing_and_its_contrast(cut):
+    flags = "--method laplacian --smooth adaptive:1.5 --contrast plain"
+    assert main(f"apply a.nc {flags} --out .".split()) == 0
+    stored = nc.Recipe.from_json(only("a_laplacian.nc").attrs["curvature_recipe"])
+    assert (stored.smooth, stored.contrast) == (nc.Adaptive(1.5), "plain")
+
+
 def test_it_goes_on_past_bad_files_and_lists_them(cut, tmp_path, capsys):
     (tmp_path / "empty.ibw").touch()
     assert main("apply empty.ibw gone.sxm a.nc --method laplacian --out out".split()) == 1

@@ -188,3 +188,31 @@ def test_a_loaded_recipe_shows_the_edge_of_the_image_that_it_is_on(model):
     model.undo()
     model.wait()
     assert recipe_of(model.preview.layer).corrections[-1] == edge
+
+
+def test_fixed_smoothing_is_one_step_away_and_stays_chosen(model):
+    cut = nc.samples.arpes(shape=(60, 80), counts=100)
+    source = model.add(cut)
+    assert model.job.recipe == nc.Recipe.auto(cut)
+    assert model.smoothing.adaptive == nc.Adaptive()
+    model.smoothing.set_adaptive(False)
+    model.wait()
+    fixed = nc.Recipe.auto(cut, smooth="auto")
+    assert (model.job.recipe.a0, model.job.recipe.contrast) == (pytest.approx(fixed.a0), "plain")
+    model.change(method="laplacian")
+    assert model.smoothing.adaptive is None
+    model.smoothing.set_scale(0.7)
+    model.wait()
+    assert (model.job.recipe.smooth, model.job.recipe.contrast) == (nc.Adaptive(0.7), "even")
+    assert_is_result_of(model.preview.layer, source)
+
+
+def test_the_chosen_sigma_becomes_a_layer_that_python_makes_again(model):
+    cut = nc.samples.arpes(shape=(60, 80), counts=100)
+    model.add(cut)
+    model.runs.keep("sigma")
+    model.wait()
+    (layer,) = model.selected
+    assert layer.name.startswith("Chosen σ")
+    np.testing.assert_array_equal(layer.data, recipe_of(layer).chosen_sigma(cut))
+    assert model.export.python(layer).endswith("recipe.chosen_sigma(data)\n")

@@ -118,7 +118,9 @@ def choose_parameters(
     steepest = float(np.max(np.sqrt(terms) * whole.steepest())) / field.noise.scale
     # On a surface, the ridges count by their height, and steps not at all.
     weights = ridge_concavities(field, crests) if is_scan else None
-    a0 = _choose_a0(field, crests, weights, terms, steepest)
+    # The ground's slope would otherwise hide the ridges, and shift them.
+    ground = 3 * _slope_of_the_ground(field) if is_scan and len(crests.rows) else 0.0
+    a0 = _choose_a0(field, crests, weights, terms, steepest, ground)
     has_ridges = exceed_chance(crests, field, off_the_rows(crests, fast_axis) if is_scan else 1)
     gate = (
         THRESHOLD
@@ -142,7 +144,8 @@ def choose_for_field(field: Field, along: int | None) -> ForField:
     steepest = float(np.max(np.sqrt(terms) * field.surface.steepest())) / field.noise.scale
     has_ridges = exceed_chance(crests, field)
     gate = THRESHOLD if has_ridges else _gate_over_noise(field, along)
-    return ForField(_choose_a0(field, crests, None, terms, steepest), gate, has_ridges)
+    # The broad ridges are too dim on the plain scale to set a0, which would fray the sharp ones.
+    return ForField(_choose_a0(field, crests, crests.concavity, terms, steepest), gate, has_ridges)
 
 
 def has_plain_ridges(significance: Image) -> bool:
@@ -192,7 +195,12 @@ def _is_clean(space: ScaleSpace) -> bool:
 
 
 def _choose_a0(
-    field: Field, crests: Crests, weights: Image | None, terms: tuple[float, float], steepest: float
+    field: Field,
+    crests: Crests,
+    weights: Image | None,
+    terms: tuple[float, float],
+    steepest: float,
+    least_slope: float = 0.0,
 ) -> float:
     """Sharpen a typical ridge until its half width nears what noise and pixels allow.
 
@@ -203,9 +211,7 @@ def _choose_a0(
     share = np.sqrt(terms[0] * crests.normal[0] ** 2 + terms[1] * crests.normal[1] ** 2)
     sigma = field.sigmas_at((crests.rows, crests.columns)).min(axis=0)
     half_width = np.maximum(np.maximum(5 * crests.scatter, 0.6 * sigma), 2)
-    slope = _upper_quartile(share * crests.concavity * half_width, weights)
-    if weights is not None:  # Otherwise the ground's slope hides the ridges, and shifts them.
-        slope = max(slope, 3 * _slope_of_the_ground(field))
+    slope = max(_upper_quartile(share * crests.concavity * half_width, weights), least_slope)
     return _rounded(float(np.clip((slope / steepest) ** 2, 1e-6, 10)))
 
 

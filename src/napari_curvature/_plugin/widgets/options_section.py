@@ -28,6 +28,7 @@ class OptionsSection(Section):
             min=1, max=999, tooltip="How often the box is applied (smooth times)."
         )
         self.order = SpinBox(min=1, max=8, tooltip="The degree of the fitted polynomial.")
+        self._kind_row = row(self.kind, label="Smoothing")
         self._details = {
             Boxcar: row(self.passes, label="Passes"),
             SavitzkyGolay: row(self.order, label="Order"),
@@ -63,7 +64,7 @@ class OptionsSection(Section):
             lambda: workspace.runs.keep("sigma"),
         )
         self.rows = [
-            row(self.kind, label="Smoothing"),
+            self._kind_row,
             *self._details.values(),
             self.parameter("equivalent", self.equivalent, label="Axes"),
             self.parameter("spacing", *self.spacing, label="Pixel size"),
@@ -94,7 +95,8 @@ class OptionsSection(Section):
     def show(self, job: Job) -> None:
         settings, smoother = self.workspace.settings, self.workspace.smoothing.typical
         show_value(self.kind, next(n for n, kind in KINDS.items() if isinstance(smoother, kind)))
-        self.kind.enabled = not (is_open(job.recipe.smooth) or job.adaptive)
+        self.kind.enabled = not is_open(job.recipe.smooth)
+        reveal(self._kind_row, not job.adaptive)
         for kind, detail in self._details.items():
             reveal(detail, isinstance(smoother, kind))
         if isinstance(smoother, Boxcar | SavitzkyGolay):
