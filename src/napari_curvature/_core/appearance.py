@@ -11,7 +11,7 @@ import numpy as np
 from .axes import Axis, unit_ratio
 from .planes import Image
 
-BRIDGED_COLOR, SELECTED_COLOR = "#ff8c00", "#ffff00"
+BRIDGED_COLOR, SELECTED_COLOR = "#ff3df0", "#ffff00"
 """Of traced points."""
 RECIPE_KEY = "curvature_recipe"
 """Where the attrs of a result, the metadata of its layer and saved files hold its recipe."""

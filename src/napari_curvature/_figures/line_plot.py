@@ -10,7 +10,7 @@ from .._core.appearance import BRIDGED_COLOR
 from .._core.planes import Image
 
 # Okabe-Ito colours, which read on light and dark alike.
-_POINTS, _FITS = "#56b4e9", ("#cc79a7", "#009e73", "#d55e00")
+_POINTS, _FITS = "#56b4e9", ("#e69f00", "#009e73", "#d55e00")
 _MOST_BARS = 60
 
 
@@ -67,7 +67,9 @@ def draw_graph(figure: Figure, graph: Graph | None, foreground: str) -> None:
         }
         plot.plot(x.values[bridged], y.values[bridged], "o", markeredgewidth=0.6, **style)
     for (label, curve), color in zip(graph.curves.items(), _FITS, strict=False):
-        plot.plot(*curve.T, color=color, linewidth=1.2, label=label, zorder=3)
+        is_straight = len(curve) == 2  # It is short, and a parabola must not hide it.
+        width, order = (1.8, 4) if is_straight else (0.8, 3)
+        plot.plot(*curve.T, color=color, linewidth=width, label=label, zorder=order)
     if graph.keeps_shape:
         plot.set_aspect("equal", adjustable="datalim")
     plot.yaxis.set_inverted(not graph.points_up)

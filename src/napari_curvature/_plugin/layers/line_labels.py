@@ -50,8 +50,8 @@ def show_labels(
     labels.data = vertices_of(trace._replace(table=table[shown]), axes)
     labels.features = {"number": numbers, "bridged": is_bridged[shown]}
     if shown.any():
-        labels.size, labels.border_width = dot * np.where(is_bridged, 1.2, 1)[shown], 0
+        labels.size, labels.border_width = dot * np.where(is_bridged, 1.3, 1)[shown], 0
         colors = np.select([is_bridged, is_selected], [BRIDGED_COLOR, SELECTED_COLOR], "cyan")
         labels.face_color = colors[shown].tolist()
         style = {"size": 11, "color": _TEXT_COLOR, "anchor": "upper_left"}
-        labels.text = {"string": "{number}", **style}
+        labels.text = {"string": " {number}", **style}

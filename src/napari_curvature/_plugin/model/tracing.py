@@ -9,6 +9,7 @@ from napari.layers import Image, Shapes
 from napari.utils.events import Event
 from psygnal import Signal
 
+from ..._recipe.job import Job
 from ..layers.lattices import lattice_layer
 from ..layers.marks import comes_from, layer_with_role
 from ..layers.regions import vertices_on
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _TOPIC = "trace"
 _ROLE = "rough path"
+_CONVERT_FIRST = " Convert to momentum to get k_F and v_F."
 
 
 class Tracing:
@@ -124,7 +126,13 @@ class Tracing:
         self.status.say(
             f"{'Snapped' if is_snapped else 'Found'} {count} {nouns[count > 1]}{planes}, "
             f"with a median error of {table['error'].median():.2g} px."
+            + _CONVERT_FIRST
+            * (not as_points and _is_raw_cut(self._state.job))
         )
+
+
+def _is_raw_cut(job: Job | None) -> bool:
+    return job is not None and {axis.kind for axis in job.axes} == {"energy", "angle"}
 
 
 def _belongs_in(layer: Shapes, source: Image, trace: Trace) -> bool:

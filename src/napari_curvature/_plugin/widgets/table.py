@@ -42,6 +42,7 @@ class Table(QTableView):
         self.setModel(self._cells)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setWordWrap(False)
         self.setMinimumHeight(100)
         rows, columns, selection = (
@@ -69,6 +70,7 @@ class Table(QTableView):
             self._cells.listing = listing
             self._cells.endResetModel()
             self.resizeColumnsToContents()
+            self.doItemsLayout()  # So that the scroll bars are right for the next selection.
 
     def show_selection(self, rows: Collection[int]) -> None:
         if sorted(rows) == self.rows:

@@ -93,7 +93,7 @@ class Tracer(Dock):
         self._join = CheckBox(
             value=defaults.joins,
             text="Join pieces",
-            tooltip="Across short weak stretches and through crossings. Bridged points are orange.",
+            tooltip="Across short weak stretches and through crossings. Bridged points are magenta.",
         )
         self._line_options = column(row(self._length, label="Min. length"), self._join)
         return column(
