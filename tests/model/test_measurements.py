@@ -137,6 +137,17 @@ def test_every_plane_gives_k_f_against_temperature(model, traced):
     assert len(table_of(layer)) == len(trace_of(layer).table)
 
 
+def test_adaptive_smoothing_is_taken_only_if_asked_for(model):
+    model.add(cut := bands())
+    model.change(corrections=())
+    assert model.settings.is_adaptive
+    for options, smooth in ((TraceOptions(), "auto"), (TraceOptions("lines", False), "adaptive")):
+        model.tracing.trace(options)
+        model.wait()
+        expected = nc.trace(cut, smooth=smooth, min_length=20)
+        np.testing.assert_allclose(trace_of(model.measurements.layer).table["col"], expected["col"])
+
+
 def test_a_cancelled_series_leaves_nothing(model):
     model.add(series())
     model.tracing.trace(TraceOptions(every_plane=True))

@@ -19,6 +19,7 @@ from .._core.appearance import ONLY_NOISE, RECIPE_KEY, look_of
 from .._core.methods import CONTRASTS, METHODS, NOISE_MODELS, OUTPUTS
 from .._core.smoothers import Adaptive
 from .._recipe import Recipe
+from .._recipe.fields import is_open
 from .._recipe.job import Job
 from .._recipe.recipe import unchosen
 from . import coordinates, tables
@@ -261,6 +262,8 @@ class _Batch:
             self.written.add(picture.resolve())
         notes += [step._summary(job.axes) for step in job.steps]
         if options.measure:
+            if job.adaptive and is_open(self.recipe.smooth):  # As in the tracer.
+                job = job.with_fields(smooth="auto")
             found, sentences = self._tables.measure(name, recipe.prepare(data), job)
             self._write_tables(found)
             notes += sentences

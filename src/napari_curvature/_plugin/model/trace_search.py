@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 class TraceOptions(NamedTuple):
     target: Literal["lines", "maxima", "lattice"] | int = "lines"
     """A number is the axis of the plane along which peaks are sought."""
-    chooses_smoothing: bool = False
+    chooses_smoothing: bool | Literal["if adaptive"] = "if adaptive"
+    """The last replaces only an adaptive smoothing that Auto chose. That draws the clearer
+    picture, but smooths so widely that it shifts curved lines."""
     min_significance: float = 4.0
     min_length: int = 20
     joins: bool = True
@@ -40,12 +42,15 @@ class TraceOptions(NamedTuple):
 
 
 def _find(
-    options: TraceOptions, job: Job, data: xr.DataArray, plane: tuple[int, int]
+    options: TraceOptions, request: Request, job: Job, data: xr.DataArray, plane: tuple[int, int]
 ) -> pd.DataFrame:
     from ..._tracing import find_maxima, trace
 
+    chooses = options.chooses_smoothing
+    if chooses == "if adaptive":
+        chooses = job.adaptive is not None and "smooth" in request.settings.automatic
     common: dict[str, Any] = {
-        "smooth": "auto" if options.chooses_smoothing else job.recipe.smooth,
+        "smooth": "auto" if chooses else job.recipe.smooth,
         "min_significance": options.min_significance,
         "output": "valleys" if job.recipe.output == "valleys" else "peaks",
         "noise": job.recipe.noise,
@@ -71,7 +76,7 @@ def _in_view(request: Request, prepared: Prepared) -> xr.DataArray:
 
 def trace_plane(options: TraceOptions, request: Request, prepared: Prepared) -> Trace:
     job, index = prepared.job, request.index
-    table = _find(options, job, _in_view(request, prepared), (0, 1))
+    table = _find(options, request, job, _in_view(request, prepared), (0, 1))
     stack_axes = [axis for n, axis in enumerate(job.all_axes) if n not in job.plane]
     for axis, position in zip(stack_axes, index, strict=True):
         table[column_of(axis)] = axis.values[position]
@@ -111,5 +116,5 @@ class SeriesRun:
         chunks = [(1,) * size if n in others else (size,) for n, size in enumerate(data.shape)]
         meta = np.empty((0,) * data.ndim, float_type(data))
         planes = dask.array.map_blocks(prepare, chunks=chunks, meta=meta, name=f"planes-{uuid4()}")
-        table = _find(self._options, job, data.copy(data=planes), job.plane)
+        table = _find(self._options, self._request, job, data.copy(data=planes), job.plane)
         return Trace(table, job.plane_from_end, None)

@@ -74,8 +74,14 @@ class Tracer(Dock):
     def _make_options(self) -> Container:
         defaults = TraceOptions()
         self._smoothing = Choice(
-            [("As in the panel", False), ("Automatic", True)],
-            tooltip="The panel's mask, averaging and corrections apply in either case.",
+            [
+                ("Yours, or else one width", "if adaptive"),
+                ("As in the panel", False),
+                ("Automatic", True),
+            ],
+            tooltip="The first takes what you set in the panel, and otherwise one automatic width, "
+            "which shifts curved lines less than adaptive smoothing does. The panel's mask, "
+            "averaging and corrections always apply.",
         )
         self._significance = FloatSpinBox(
             value=defaults.min_significance,
