@@ -232,8 +232,10 @@ def test_tables_for_each_file_and_for_all(tmp_path, monkeypatch, capsys):
         main(command.split())
     assert "all_lines.csv exists" in capsys.readouterr().err
     before = set(tmp_path.iterdir())
-    assert main([*command.split(), "--overwrite"]) == 0
+    assert main([*command.split(), "--overwrite", "--near", "9"]) == 0
     assert set(tmp_path.iterdir()) == before
+    for name in ("b_lattice.csv", "all_lattice.csv"):
+        assert not Path(name).read_text("utf-8-sig").strip()
     with pytest.raises(SystemExit):
         main("apply a.nc --out out --window 0.05".split())
     assert "--window needs --measure lines" in capsys.readouterr().err

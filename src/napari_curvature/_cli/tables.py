@@ -88,6 +88,8 @@ class Tables:
                 notes.append("Found a lattice.")
             except ValueError as refusal:  # Most scans of a folder have none, which is no failure.
                 notes.append(str(refusal))
+                if self.paths(name)["lattice"].exists():  # An earlier run's must not pass for ours.
+                    tables["lattice"] = pd.DataFrame()
         for table, path in self.summary_paths.items():
             if len(tables.get(table, ())):
                 rows = with_unit_headings(tables[table])
@@ -96,4 +98,5 @@ class Tables:
 
     def summaries(self) -> dict[Path, pd.DataFrame]:
         """Numbers in different units get different columns."""
-        return {path: pd.concat(tables) for path, tables in self._gathered.items()}
+        paths = [p for p in self.summary_paths.values() if self._gathered[p] or p.exists()]
+        return {path: pd.concat(self._gathered[path] or [pd.DataFrame()]) for path in paths}

@@ -70,7 +70,7 @@ class Table(QTableView):
             self._cells.listing = listing
             self._cells.endResetModel()
             self.resizeColumnsToContents()
-            self.doItemsLayout()  # So that the scroll bars are right for the next selection.
+            self.updateGeometries()  # So that the scroll bars are right for the next selection.
 
     def show_selection(self, rows: Collection[int]) -> None:
         if sorted(rows) == self.rows:

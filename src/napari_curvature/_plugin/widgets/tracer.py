@@ -99,7 +99,7 @@ class Tracer(Dock):
         self._join = CheckBox(
             value=defaults.joins,
             text="Join pieces",
-            tooltip="Across short weak stretches and through crossings. Bridged points are magenta.",
+            tooltip="Across weak stretches and through crossings. Bridged points are magenta.",
         )
         self._line_options = column(row(self._length, label="Min. length"), self._join)
         return column(
