@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyfit, polyval
 from scipy import constants
 
+from .._analysis.tracing.curves import SPAN
 from .._core.appearance import points_up
 from .._core.axes import Axis
 from .._core.planes import Image
@@ -80,7 +81,10 @@ class Band:
         if parabola := self._parabola:
             c, b, a = parabola.simple.coefficients
             k = -b / (2 * a)
-            numbers["extremum_energy"] = parabola.number(1, k, k**2)
+            energy, error = parabola.number(1, k, k**2)
+            # What was given back for the rounding is right to about its own size.
+            rounding = self._rounding[np.abs(self._k - parabola.origin).argmin(), 0]
+            numbers["extremum_energy"] = Number(energy, np.hypot(error, rounding / 2))
             numbers["extremum_k"] = Number(
                 parabola.origin + k, parabola.number(0, 0.5 / a, k / a).error
             )
@@ -118,13 +122,13 @@ class Band:
         return float(np.ptp(self._energy) / (np.ptp(self._line.pixels[:, self._order][:, 0]) or 1))
 
     def _rise(self, point: int) -> float:
-        """Return how much the energy changes over the correlation length next to a point."""
-        arc, length = self._line.arc, self._line.correlation_length
-        near = np.abs(arc - arc[point]) <= max(length, 3)
+        """Return how much the energy changes over the window that smoothed the image at a point."""
+        arc, length = self._line.arc, max(SPAN * self._line.column("smoothing", 0)[point], 4)
+        near = np.abs(arc - arc[point]) <= length
         return float(np.ptp(self._energy[near]) * length / max(np.ptp(arc[near]), 1))
 
     def _reaches(self, point: int) -> bool:
-        """Whether the band, carried on for a correlation length, meets the Fermi level."""
+        """Whether the band meets the Fermi level, or comes as close as smoothing can tell."""
         return bool(abs(self._energy[point]) <= self._rise(point))
 
     def _default_window(self) -> float:
@@ -155,12 +159,15 @@ class Band:
         return found[:1] + found[1:][-1:]
 
     @cached_property
+    def _rounding(self) -> Image:
+        """How far smoothing has drawn each point inwards, in energy and momentum."""
+        return self._line.rounding(np.column_stack([self._energy, self._k]))
+
+    @cached_property
     def _parabola(self) -> _Fits | None:
         """The widest about the extremum from which the band does not depart significantly."""
         line = self._line
-        # Smoothing has drawn the vertex inwards.
-        bands = np.column_stack([self._energy, self._k])
-        energy, k = (bands - line.rounding(bands)).T
+        energy, k = (np.column_stack([self._energy, self._k]) - self._rounding).T
         if line.is_closed or (turn := self._turning_point()) is None:
             return None
         best, reach = None, np.abs(k - turn).max()

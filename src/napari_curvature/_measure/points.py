@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from .._analysis.tracing.curves import arc_lengths, filled, smoothed
+from .._analysis.tracing.curves import SPAN, arc_lengths, filled, smoothed
 from .._analysis.tracing.table import COLUMNS
 from .._core.axes import Axis
 from .._core.planes import Image
@@ -16,8 +16,7 @@ from .._io.arrays import split_label
 
 _REQUIRED = "line", "row", "col", "error"
 _LARGEST_GAP = 0.15
-_SPAN = float(np.sqrt(4 * np.pi))
-"""The correlation length of white noise that was smoothed by σ = 1."""
+_BINS = 12
 _BIAS_LENGTHS = 3.0
 """Over how many correlation lengths the part of the bias that varies along a line is shared."""
 
@@ -137,23 +136,28 @@ class Line:
         common to the whole line, and half to vary slowly along it.
         """
         biases = effects * self.bias_share
-        varying = self._shared(biases, _BIAS_LENGTHS * self.correlation_length)
+        varying = self._shared(biases, _BIAS_LENGTHS)
         return float(
             np.sqrt(self.noise_of_sum(effects) ** 2 + (varying**2 + biases.sum() ** 2) / 2)
         )
 
     def noise_of_sum(self, effects: Image) -> float:
-        return self._shared(effects * np.sqrt(1 - self.bias_share**2), self.correlation_length)
+        return self._shared(effects * np.sqrt(1 - self.bias_share**2), 1)
 
-    def _shared(self, effects: Image, length: float) -> float:
-        """Return the standard deviation of a sum whose terms have a Gaussian correlation, of which
-        `length` is the integral along the line."""
+    @cached_property
+    def _bins(self) -> Image:
+        """The place of each point, counted in parts of its own correlation length."""
+        steps = np.diff(self.arc, prepend=0) / self.column("correlation_length", 1).clip(1)
+        return np.round(_BINS * steps.cumsum()).astype(int)
+
+    def _shared(self, effects: Image, lengths: float) -> float:
+        """Return the standard deviation of a sum whose terms have a Gaussian correlation over this
+        many correlation lengths."""
         # Such terms are smoothed white noise, so their sum weighs that with the smoothed effects.
-        sigma = length / _SPAN
-        binned = np.bincount(self.arc.round().astype(int), effects)
+        sigma, binned = _BINS * lengths / SPAN, np.bincount(self._bins, effects)
         padded = binned if self.is_closed else np.pad(binned, int(4 * sigma) + 1)
         spread = ndimage.gaussian_filter1d(padded, sigma, mode="wrap")
-        return float(np.sqrt(max(length, 1) * np.sum(spread**2)))
+        return float(np.sqrt(_BINS * lengths * np.sum(spread**2)))
 
 
 class Number(NamedTuple):

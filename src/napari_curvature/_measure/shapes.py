@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from .._analysis.tracing.curves import arc_lengths, tangents, turned
+from .._analysis.tracing.curves import SPAN, arc_lengths, tangents, turned
 from .._analysis.tracing.profiles import FWHM_PER_SIGMA
 from .._core.axes import unit_ratio
 from .._core.planes import Image
@@ -52,7 +52,7 @@ class _Outline:
         self._errors = (
             line.error_across(self._normals * (1, ratio)) if ratio else line.column("error")
         )
-        self._sigma = line.correlation_length / np.sqrt(4 * np.pi)
+        self._sigma = line.correlation_length / SPAN
         self._rounded = self._points + line.rounding(self._points)
 
     def _steps(self, points: Image) -> Image:

@@ -7,6 +7,9 @@ from scipy import ndimage
 
 from ..._core.planes import Image
 
+SPAN = float(np.sqrt(4 * np.pi))
+"""The correlation length of white noise, once it is smoothed by σ = 1."""
+
 
 class Curve(NamedTuple):
     points: Image
@@ -26,6 +29,10 @@ class Curve(NamedTuple):
     def chained(cls, parts: list["Curve"], closed: bool = False) -> "Curve":
         points = np.vstack([part.points for part in parts])
         return cls(points, np.concatenate([part.bridged for part in parts]), closed)
+
+    def where_seen(self, values: Image) -> Image:
+        """Interpolate a value for each point over the bridges."""
+        return filled(np.where(self.bridged, np.nan, values), 0.0)
 
     def part(self, which: slice | Image) -> "Curve":
         return Curve(self.points[which], self.bridged[which])

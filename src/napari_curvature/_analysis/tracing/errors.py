@@ -1,22 +1,24 @@
 """How well each point of a line is placed: the scatter from noise, and the bias."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.planes import Image
-from .curves import Curve, averaged, filled, smoothed, tangents, turned
+from .curves import SPAN, Curve, averaged, filled, smoothed, tangents, turned
 from .pieces import Piece
 from .plane import Plane
-from .profiles import inflections
+from .profiles import inflections, peak_offsets
 from .sampling import concavity, noise_smoothing, slope, smoothing
 
 LEAST_ERROR = 0.02
 """Pixels. Differences and interpolation move a maximum by about this much."""
-_AVERAGED_LENGTHS = 1.5, 8.0
-"""A strong shift shows in a short stretch, and a slight one only in a long one."""
-_ROUNDING = 0.6
-"""The rounding of bends is known well, so two errors need only just cover it."""
+_WINDOWS = (0.4, 4.0), (1.5, 3.0), (8.0, 2.0)
+"""In correlation lengths, each with the multiple of the noise's variance that is put down to
+chance. A strong shift shows in a short stretch, and a slight one only in a long one."""
+_KNOWN_WELL = 0.5
+"""What smoothing has done is known well, so two errors need only just cover it."""
 _BRIDGE_DRIFT = 0.05
 """A bridge strays by this share of the distance to the nearest crest, and a tenth of a width."""
 
@@ -37,43 +39,63 @@ def position_errors(plane: Plane, piece: Piece, normals: Image, along: int | Non
     concavities = np.maximum(concavity(field, points, normals), 2 * slope_errors / piece.width)
     concavities[curve.bridged] = np.nan
     scatter = filled(slope_errors / concavities, 1.0)
-    sigmas = noise_smoothing(field, points, directions)
-    lengths = np.maximum(np.sqrt(4 * np.pi) * sigmas, 1)
+    sigmas = curve.where_seen(noise_smoothing(field, points, directions))
+    lengths = np.maximum(SPAN * sigmas, 1)
+    lasting = partial(_lasting, piece, lengths)
 
-    # Each shift is signed, so that averaging along the line leaves it and takes its noise.
-    weights = ~curve.bridged / scatter**2 * np.median(scatter) ** 2
-
-    def lasting(shifts: Image, noise: Image) -> Image:
-        squares = []
-        for window in np.multiply(_AVERAGED_LENGTHS, np.median(lengths)):
-            mean, chance = (
-                filled(averaged(values, window, curve.closed, weights), 0)
-                for values in (shifts, noise**2)
-            )
-            independent = np.hypot(1, min(len(points), np.sqrt(4 * np.pi) * window) / lengths)
-            squares.append(mean**2 - 2 * chance / independent)
-        return np.sqrt(np.max(squares, axis=0, initial=0))
-
+    # A sloping background, a neighbour or a skewed peak puts the crest off the middle of its flanks.
     flanks = inflections(field, points, normals)
     significance = plane.significance_across(points, normals).clip(1)
     lopsided = lasting((flanks[1] - flanks[0]) / 2, piece.width / 4 / significance)
-    bias = np.hypot(np.maximum(lopsided, _ROUNDING * _rounding_of_bends(plane, curve)), LEAST_ERROR)
+    measured = lasting(*_shift_by_smoothing(plane, curve, normals, float(np.median(lengths))))
+    bias = np.hypot(lopsided, _KNOWN_WELL * np.maximum(measured, _rounding_of_bends(plane, curve)))
     if plane.energy_axis is not None and along is None:
         lever = _lever_of_the_mdc(normals, plane.energy_axis)
         rise = slope(field, points, turned(normals))
         bias = np.hypot(bias, lasting(lever * rise / concavities, lever * scatter))
-    bias = np.minimum(bias, piece.width / 2)
+    bias = np.hypot(bias, LEAST_ERROR).clip(0, piece.width / 2)
     return Errors(scatter, np.hypot(bias, _drift_of_bridges(piece)), lengths)
+
+
+def _lasting(piece: Piece, lengths: Image, shifts: Image, noise: Image) -> Image:
+    """Return the size of what outlasts averaging along the line, which noise does not.
+
+    Shifts grow with the ridge's width, so they are averaged as shares of it.
+    """
+    curve, squares = piece.curve, []
+    for window, chance in _WINDOWS:
+        sigma = window * float(np.median(lengths))
+        mean, variance = (
+            filled(averaged(values, sigma, curve.closed, ~curve.bridged), 0)
+            for values in (shifts / piece.width, (noise / piece.width) ** 2)
+        )
+        independent = np.hypot(1, min(len(shifts), SPAN * sigma) / lengths)
+        squares.append(mean**2 - chance * variance / independent)
+    return piece.width * np.sqrt(np.max(squares, axis=0, initial=0))
+
+
+def _shift_by_smoothing(
+    plane: Plane, curve: Curve, normals: Image, length: float
+) -> tuple[Image, Image]:
+    """Compare with the peaks under half the smoothing, which have moved a quarter as much.
+
+    Return the shifts, and a sample of their noise.
+    """
+    sigma = max(float(np.median(smoothing(plane.field, curve.points, normals))) / 2, 1)
+    offsets = peak_offsets(plane, curve.points, normals, sigma, length) / 0.75
+    offsets = averaged(offsets, length / SPAN, curve.closed)
+    # The local mean takes a fifth of the noise with it.
+    return offsets, (offsets - averaged(offsets, length, curve.closed)) / 0.8
 
 
 def _rounding_of_bends(plane: Plane, curve: Curve) -> Image:
     """Smoothing draws a bend inwards, and by as much again when the line is smoothed once more."""
     directions = tangents(curve.points, curve.closed)
-    sigma = float(np.median(smoothing(plane.field, curve.points, directions)))
-    if sigma < 0.5:
-        return np.zeros(len(directions))
+    sigmas = curve.where_seen(smoothing(plane.field, curve.points, directions))
+    sigma = max(float(np.median(sigmas)), 1)
     once = smoothed(curve.points, 2 * sigma, curve.closed)
-    return np.abs(np.vecdot(smoothed(once, sigma, curve.closed) - once, turned(directions)))
+    moves = np.vecdot(smoothed(once, sigma, curve.closed) - once, turned(directions))
+    return np.abs(moves) * (sigmas / sigma) ** 2
 
 
 def _lever_of_the_mdc(normals: Image, energy_axis: int) -> Image:

@@ -112,7 +112,7 @@ def _described(
     plane: Plane, line: Piece, along: int | None, significance: Image
 ) -> dict[str, Image]:
     field, (points, bridged, closed) = plane.field, line.curve
-    sigmas = smoothing(field, points, tangents(points, closed))
+    sigmas = line.curve.where_seen(smoothing(field, points, tangents(points, closed)))
     sigma = max(float(np.median(sigmas)), 1)
     normals = turned(tangents(smoothed(points, sigma, closed), closed))
     if along is not None:

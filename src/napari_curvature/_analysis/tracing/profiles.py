@@ -56,6 +56,21 @@ def steadied(widths: Image, closed: bool = False) -> Image:
     return averaged(widths, size / 8, closed)
 
 
+def peak_offsets(
+    plane: Plane, points: Image, directions: Image, sigma: float, along: float
+) -> Image:
+    """Take one Newton step to the peak of profiles that are smoothed along themselves alone.
+
+    The concavity is a mean over `along` points, for that of one profile is too noisy to divide by.
+    """
+    steps = np.arange(-np.ceil(3.5 * sigma), np.ceil(3.5 * sigma) + 1)
+    profiles = plane.unsmoothed(points[:, None] + steps[:, None] * directions[..., None, :])
+    window = np.exp(-((steps / sigma) ** 2) / 2)
+    bend = (sigma**2 - steps**2) * window
+    concavities = averaged(profiles @ (bend - bend.mean()), along, False)
+    return sigma**2 * (profiles @ (steps * window)) / np.where(concavities > 0, concavities, np.nan)
+
+
 class Section(NamedTuple):
     """Of the unsmoothed ridge."""
 

@@ -7,9 +7,9 @@ Profiles that run along the rim, such as the last MDCs, need no such window.
 import numpy as np
 
 from ..._core.planes import Image
-from .curves import averaged
 from .pieces import Piece
 from .plane import Plane
+from .profiles import peak_offsets
 from .sampling import smoothing
 from .tips import heading, is_cut_off
 
@@ -37,7 +37,7 @@ def unhooked(plane: Plane, piece: Piece) -> Piece:
         depth = np.abs((points - points[-1]) @ inwards) / sigma
         near = np.flatnonzero(np.maximum.accumulate(depth[::-1])[::-1] <= _REACH)
         across = max(across, piece.width[-1] / 4 / abs(direction @ inwards))
-        offsets = _peak_offsets(plane, points[near], rim, across)
+        offsets = peak_offsets(plane, points[near], rim, across, len(near) / 8)
         known = np.isfinite(offsets) & ~piece.curve.bridged[near]
         if known.sum() < 4 or depth[near][known].min() > 0.5 or depth[near][known].max() < 2:
             continue
@@ -48,13 +48,3 @@ def unhooked(plane: Plane, piece: Piece) -> Piece:
         moved[near] += np.clip(size, -across, across) * hook[:, None] * rim
         return piece._replace(curve=piece.curve._replace(points=moved))
     return piece
-
-
-def _peak_offsets(plane: Plane, points: Image, direction: Image, sigma: float) -> Image:
-    """Take one Newton step to the peak of each profile, which is smoothed along itself alone."""
-    steps = np.arange(-np.ceil(3.5 * sigma), np.ceil(3.5 * sigma) + 1)
-    profiles = plane.unsmoothed(points[:, None] + steps[:, None] * direction)
-    window = np.exp(-((steps / sigma) ** 2) / 2)
-    bend = (sigma**2 - steps**2) * window
-    concavity = averaged(profiles @ (bend - bend.mean()), len(points) / 8, False)
-    return sigma**2 * (profiles @ (steps * window)) / np.where(concavity > 0, concavity, np.nan)
