@@ -30,7 +30,6 @@ CUTS = (
     "itx/pyarpes_example_itx_data.itx",
     "pxt/piva_cassiopee-cut1.pxt",
     "fits/pyarpes_cut.fits",
-    "hdf5_other/piva_als-merlin-cut.h5",
 )
 
 

@@ -76,8 +76,9 @@ def trace(
         - `line` numbers the lines, longest first. In a stack, a line keeps its number.
         - `row` and `col` are fractional pixels along the earlier and the later axis of the plane.
         - `error` is one standard error across the line (or `along` the curve), in pixels. `bias`
-          is the part of it that smoothing, background and neighbours cause. The rest is noise,
-          which points share over the `correlation_length`, in pixels along the line.
+          is the part of it that smoothing, background and neighbours cause, and `common_bias` the
+          part of that which lies to one side all along the line. The rest is noise, which points
+          share over the `correlation_length`, in pixels along the line.
           `smoothing` is the σ along the line, by which its bends were rounded.
           `end_error` is the error along the line of its first and last point, and elsewhere 0.
         - `significance`, `closed`, and `bridged` for points at which no crest was seen.

@@ -8,18 +8,19 @@ from numpy.polynomial.polynomial import polyfit, polyval
 from scipy import constants
 
 from .._analysis.tracing.curves import SPAN
+from .._analysis.tracing.errors import KNOWN_WELL
 from .._core.appearance import points_up
 from .._core.axes import Axis
 from .._core.planes import Image
 from .._core.units import find_unit
-from .fits import Fit, departure, fit_polynomial, with_model_error
+from .fits import Fit, departure, fit_polynomial
 from .points import UNKNOWN, Layout, Line, Number
 
 DEFAULT_WINDOW = 0.03
 """In eV. Most kinks lie deeper."""
 _LEAST_LENGTHS = 2.0
 """In correlation lengths: the least that a parabola needs on each side of its vertex."""
-_EDGE_ERROR = 0.35
+_EDGE_ERROR = 0.4
 """In energy steps. The resolution mixes deeper states into those at E_F, by about this much."""
 _KINETIC = constants.hbar**2 / (2 * constants.m_e * constants.e) * 1e20
 """ħ² / 2mₑ, in eV Å²."""
@@ -47,12 +48,18 @@ def units(layout: Layout) -> dict[str, str]:
 
 class _Fits(NamedTuple):
     simple: Fit
-    richer: Fit
-    """With more terms, to tell how far the simple one can be trusted."""
+    check: Fit
+    """With more terms or more points, to tell how far the simple one can be trusted."""
     origin: float = 0.0
 
     def number(self, *factors: float) -> Number:
-        return with_model_error(self.simple, self.richer, list(factors))
+        value, error = self.simple.combination(list(factors))
+        return Number(value, float(np.hypot(error, self.model_error(*factors))))
+
+    def model_error(self, *factors: float) -> float:
+        """Return by how much the two fits disagree, beyond their noise."""
+        change, noise = departure(self.simple, self.check, list(factors))
+        return float(np.sqrt(max(change**2 - noise**2, 0)))
 
 
 class Band:
@@ -73,7 +80,9 @@ class Band:
         }
         for suffix, fits in zip(("", "2"), self._crossings, strict=False):
             slope, error = fits.number(0, 1)
-            k, k_error = fits.number(1)
+            k, k_error = fits.simple.combination([1])
+            # The curvature that tilts the straight line by some share also moves its end.
+            k_error = np.hypot(k_error, fits.model_error(0, 1) * self._window / 6)
             k_error = np.hypot(k_error, slope * _EDGE_ERROR * self._energy_step)
             numbers[f"k_F{suffix}"], numbers["window"] = Number(k, k_error), self._window
             if slope:
@@ -85,9 +94,11 @@ class Band:
             # What was given back for the rounding is right to about its own size.
             rounding = self._rounding[np.abs(self._k - parabola.origin).argmin(), 0]
             numbers["extremum_energy"] = Number(energy, np.hypot(error, rounding / 2))
-            numbers["extremum_k"] = Number(
-                parabola.origin + k, parabola.number(0, 0.5 / a, k / a).error
-            )
+            # A background that slopes with momentum moves both branches the same way.
+            factors = 0, 0.5 / a, k / a
+            sideways = KNOWN_WELL * self._line.worst_bias(factors @ parabola.simple.effects)
+            error = np.hypot(parabola.number(*factors).error, sideways)
+            numbers["extremum_k"] = Number(parabola.origin + k, error)
             if self._is_absolute:
                 numbers["mass"] = Number(
                     _KINETIC / a, _KINETIC * parabola.number(0, 0, 1).error / a**2
@@ -138,23 +149,37 @@ class Band:
             window = min(window, -self._energy.min() / 2)
         return float(f"{window:.2g}")
 
-    @cached_property
-    def _crossings(self) -> list[_Fits]:
-        """Those of the highest and the lowest momentum, in that order."""
+    def _branches(self, window: float) -> list[Image]:
+        """Return the points of each stretch that rises through this window."""
         line, energy = self._line, self._energy
-        inside = np.flatnonzero((energy >= -self._window) & (energy <= 0))
+        inside = np.flatnonzero((energy >= -window) & (energy <= 0))
         jumps = np.diff(line.arc[inside]) > max(_LEAST_LENGTHS * line.correlation_length, 5)
-        runs = []
+        branches = []
         for run in np.split(inside, np.flatnonzero((np.diff(inside) > 1) | jumps) + 1):
             is_pocket = len(run) and self._reaches(run[0]) and self._reaches(run[-1])
-            runs += np.split(run, [energy[run].argmin()]) if is_pocket else [run]
-        found = []
-        for run in runs:
-            used = np.isin(np.arange(len(energy)), run) & line.is_seen
-            if len(np.unique(energy[used])) >= 3 and self._reaches(run[energy[run].argmax()]):
-                errors = self._errors(polyfit(energy[used], self._k[used], 1)[1], 1)
-                fits = (fit_polynomial(line, used, energy, self._k, errors, n) for n in (1, 2))
-                found.append(_Fits(next(fits), next(fits)))
+            branches += np.split(run, [energy[run].argmin()]) if is_pocket else [run]
+        return [branch for branch in branches if len(branch)]
+
+    def _straight_line(self, branch: Image) -> Fit | None:
+        used = np.isin(np.arange(len(self._k)), branch) & self._line.is_seen
+        if len(np.unique(self._energy[used])) < 3:
+            return None
+        errors = self._errors(polyfit(self._energy[used], self._k[used], 1)[1], 1)
+        return fit_polynomial(self._line, used, self._energy, self._k, errors, 1)
+
+    @cached_property
+    def _crossings(self) -> list[_Fits]:
+        """Those of the highest and the lowest momentum, in that order.
+
+        On a curved band, the slope in the window is as far from that at E_F as it is from that in
+        twice the window.
+        """
+        found, deeper = [], self._branches(2 * self._window)
+        for branch in self._branches(self._window):
+            top = branch[self._energy[branch].argmax()]
+            if self._reaches(top) and (fit := self._straight_line(branch)):
+                check = self._straight_line(next(longer for longer in deeper if top in longer))
+                found.append(_Fits(fit, check or fit))
         found.sort(key=lambda fits: -fits.simple.coefficients[0])
         return found[:1] + found[1:][-1:]
 

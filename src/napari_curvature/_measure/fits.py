@@ -32,16 +32,9 @@ def fit_polynomial(line: Line, used: Image, x: Image, y: Image, errors: Image, d
     return Fit(line, used, effects[:, used] @ (y[used] / errors[used]), effects)
 
 
-def departure(simple: Fit, richer: Fit, factors: list[float]) -> Number:
-    """Return by how much a combination changes with more terms, and how much noise changes it."""
+def departure(simple: Fit, other: Fit, factors: list[float]) -> Number:
+    """Return by how much a combination differs in another fit, and how much noise changes it."""
     count = len(factors)
-    change = factors @ (richer.coefficients[:count] - simple.coefficients[:count])
-    effects = factors @ (richer.effects[:count] - simple.effects[:count])
+    change = factors @ (other.coefficients[:count] - simple.coefficients[:count])
+    effects = factors @ (other.effects[:count] - simple.effects[:count])
     return Number(float(change), simple.line.noise_of_sum(effects))
-
-
-def with_model_error(simple: Fit, richer: Fit, factors: list[float]) -> Number:
-    """Add to the error of a combination what more terms would change, beyond their noise."""
-    value, error = simple.combination(factors)
-    change, noise = departure(simple, richer, factors)
-    return Number(value, float(np.sqrt(error**2 + max(change**2 - noise**2, 0))))

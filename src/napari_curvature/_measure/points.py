@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import ndimage
 
 from .._analysis.tracing.curves import SPAN, arc_lengths, filled, smoothed
+from .._analysis.tracing.errors import KNOWN_WELL
 from .._analysis.tracing.table import COLUMNS
 from .._core.axes import Axis
 from .._core.planes import Image
@@ -17,7 +18,7 @@ from .._io.arrays import split_label
 _REQUIRED = "line", "row", "col", "error"
 _LARGEST_GAP = 0.15
 _BINS = 12
-_BIAS_LENGTHS = 3.0
+_BIAS_LENGTHS = 2.5
 """Over how many correlation lengths the part of the bias that varies along a line is shared."""
 
 
@@ -117,9 +118,20 @@ class Line:
         return local[:, None] * np.column_stack([np.interp(self.arc, even, v) for v in moves.T])
 
     @cached_property
-    def bias_share(self) -> Image:
-        """The part of each point's error that does not average out."""
-        return (self.column("bias", 0) / np.maximum(self.column("error", 1), 1e-9)).clip(0, 1)
+    def scatter(self) -> Image:
+        """The part of each point's error that is noise, in pixels."""
+        return np.sqrt(np.maximum(self.column("error") ** 2 - self.column("bias", 0) ** 2, 0))
+
+    @cached_property
+    def _biases(self) -> tuple[Image, Image]:
+        """The part that is common to the line, and the part that varies along it. The rounding of
+        bends is in neither, for it is given back."""
+        common, rounding = self.column("common_bias", 0), np.hypot(*self.rounding(self.pixels).T)
+        varying = self.column("bias", 0) ** 2 - common**2 - (KNOWN_WELL * rounding) ** 2
+        return common, np.sqrt(varying.clip(0))
+
+    def _per_pixel(self, effects: Image) -> Image:
+        return effects / self.column("error").clip(1e-9)
 
     def error_across(self, normals: Image) -> Image:
         """Return each point's error along vectors in the table's coordinates, which must be
@@ -130,19 +142,17 @@ class Line:
         return np.vecdot(errors, np.abs(normals))
 
     def error_of_sum(self, effects: Image) -> float:
-        """Return the error of a quantity that each point, off by its error, changes by `effects`.
+        """Return the error of what each point, if it is off by its error, changes by `effects`."""
+        common, varying = self._per_pixel(effects) * self._biases
+        parts = self.noise_of_sum(effects), self._shared(varying, _BIAS_LENGTHS), common.sum()
+        return float(np.linalg.norm(parts))
 
-        Noise is shared over the correlation length. Of the bias, half the variance is taken to be
-        common to the whole line, and half to vary slowly along it.
-        """
-        biases = effects * self.bias_share
-        varying = self._shared(biases, _BIAS_LENGTHS)
-        return float(
-            np.sqrt(self.noise_of_sum(effects) ** 2 + (varying**2 + biases.sum() ** 2) / 2)
-        )
+    def worst_bias(self, effects: Image) -> float:
+        """Return the change if the varying bias of every point pushes the same way."""
+        return float(np.abs(self._per_pixel(effects)) @ self._biases[1])
 
     def noise_of_sum(self, effects: Image) -> float:
-        return self._shared(effects * np.sqrt(1 - self.bias_share**2), 1)
+        return self._shared(self._per_pixel(effects) * self.scatter, 1)
 
     @cached_property
     def _bins(self) -> Image:

@@ -10,7 +10,7 @@ from .._core.planes import Image
 from .points import UNKNOWN, Layout, Line, Number
 
 _TRIMMED = 0.1
-_PROFILE_ERROR = 0.005
+_PROFILE_ERRORS = {"height": 0.007, "width": 0.004}
 """As a share: what interpolation and the choice of background leave of a height or a width."""
 
 
@@ -74,8 +74,7 @@ class _Outline:
         line = self._line
         plain, rounded = (np.hypot(*self._steps(p).T).sum() for p in (self._points, self._rounded))
         # Noise tilts each step by scatter / √2 σ, which lengthens it, and the rounded one less.
-        scatter = line.column("error") ** 2 * (1 - line.bias_share**2) * line.is_seen
-        tilts = np.mean(scatter) / (2 * max(self._sigma, 0.7) ** 2)
+        tilts = np.mean(line.scatter**2 * line.is_seen) / (2 * max(self._sigma, 0.7) ** 2)
         smoothing = np.median(line.column("smoothing", 0))
         left = (1 + (smoothing / self._sigma) ** 2) ** -1.5
         wiggles = (2 - left) * plain * min(tilts, 0.1) / 2
@@ -114,4 +113,4 @@ class _Outline:
         )
         independent = line.arc[-1] * line.is_seen.mean() / shared
         error = spread / (1 - 2 * _TRIMMED) / np.sqrt(max(independent - 1, 0.5))
-        return Number(mean, float(np.hypot(error, _PROFILE_ERROR * mean)))
+        return Number(mean, float(np.hypot(error, _PROFILE_ERRORS[name] * mean)))

@@ -17,7 +17,7 @@ LEAST_ERROR = 0.02
 _WINDOWS = (0.4, 4.0), (1.5, 3.0), (8.0, 2.0)
 """In correlation lengths, each with the multiple of the noise's variance that is put down to
 chance. A strong shift shows in a short stretch, and a slight one only in a long one."""
-_KNOWN_WELL = 0.5
+KNOWN_WELL = 0.5
 """What smoothing has done is known well, so two errors need only just cover it."""
 _BRIDGE_DRIFT = 0.05
 """A bridge strays by this share of the distance to the nearest crest, and a tenth of a width."""
@@ -28,6 +28,7 @@ class Errors(NamedTuple):
 
     scatter: Image
     bias: Image
+    common_bias: Image
     correlation_length: Image
 
 
@@ -43,18 +44,24 @@ def position_errors(plane: Plane, piece: Piece, normals: Image, along: int | Non
     lengths = np.maximum(SPAN * sigmas, 1)
     lasting = partial(_lasting, piece, lengths)
 
-    # A sloping background, a neighbour or a skewed peak puts the crest off the middle of its flanks.
+    # A background, a neighbour or a skewed peak puts the crest off the middle of its flanks.
     flanks = inflections(field, points, normals)
     significance = plane.significance_across(points, normals).clip(1)
-    lopsided = lasting((flanks[1] - flanks[0]) / 2, piece.width / 4 / significance)
-    measured = lasting(*_shift_by_smoothing(plane, curve, normals, float(np.median(lengths))))
-    bias = np.hypot(lopsided, _KNOWN_WELL * np.maximum(measured, _rounding_of_bends(plane, curve)))
+    lopsided = (flanks[1] - flanks[0]) / 2
+    offsets, noise = _shift_by_smoothing(plane, curve, normals, float(np.median(lengths)))
+    rounding = _rounding_of_bends(plane, curve, normals)
+    moved = KNOWN_WELL * np.maximum(lasting(offsets, noise), np.abs(rounding))
+    bias = np.hypot(lasting(lopsided, piece.width / 4 / significance), moved)
     if plane.energy_axis is not None and along is None:
         lever = _lever_of_the_mdc(normals, plane.energy_axis)
         rise = slope(field, points, turned(normals))
         bias = np.hypot(bias, lasting(lever * rise / concavities, lever * scatter))
     bias = np.hypot(bias, LEAST_ERROR).clip(0, piece.width / 2)
-    return Errors(scatter, np.hypot(bias, _drift_of_bridges(piece)), lengths)
+    # A measurement gives back the rounding. What else lies to one side stays in any sum.
+    rest = curve.where_seen((lopsided + offsets + rounding) / piece.width)
+    share = np.sqrt(max(rest.mean() ** 2 - 2 * rest.var() * np.median(lengths) / len(rest), 0))
+    common = np.minimum(np.hypot(KNOWN_WELL * share * piece.width, LEAST_ERROR / 2), bias)
+    return Errors(scatter, np.hypot(bias, _drift_of_bridges(piece)), common, lengths)
 
 
 def _lasting(piece: Piece, lengths: Image, shifts: Image, noise: Image) -> Image:
@@ -88,14 +95,14 @@ def _shift_by_smoothing(
     return offsets, (offsets - averaged(offsets, length, curve.closed)) / 0.8
 
 
-def _rounding_of_bends(plane: Plane, curve: Curve) -> Image:
+def _rounding_of_bends(plane: Plane, curve: Curve, normals: Image) -> Image:
     """Smoothing draws a bend inwards, and by as much again when the line is smoothed once more."""
     directions = tangents(curve.points, curve.closed)
     sigmas = curve.where_seen(smoothing(plane.field, curve.points, directions))
     sigma = max(float(np.median(sigmas)), 1)
     once = smoothed(curve.points, 2 * sigma, curve.closed)
-    moves = np.vecdot(smoothed(once, sigma, curve.closed) - once, turned(directions))
-    return np.abs(moves) * (sigmas / sigma) ** 2
+    moves = np.vecdot(smoothed(once, sigma, curve.closed) - once, normals)
+    return moves * (sigmas / sigma) ** 2
 
 
 def _lever_of_the_mdc(normals: Image, energy_axis: int) -> Image:

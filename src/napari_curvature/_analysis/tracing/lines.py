@@ -118,7 +118,7 @@ def _described(
     if along is not None:
         line = line._replace(width=line.width / np.abs(normals[:, along]).clip(0.2))
         normals = np.tile(np.eye(2)[along], (len(points), 1))
-    scatter, bias, correlation_length = position_errors(plane, line, normals, along)
+    scatter, bias, common_bias, correlation_length = position_errors(plane, line, normals, along)
     width, height = cross_sections(plane, line.curve, normals, line.width)
     error = np.hypot(scatter, bias)
     columns = {
@@ -131,6 +131,7 @@ def _described(
         "width": plane.in_shared_unit(width, normals),
         "height": height * field.noise.scale,
         "bias": bias,
+        "common_bias": common_bias,
         "correlation_length": correlation_length,
         "smoothing": sigmas,
         "row_error": error * np.abs(normals[:, 0]),

@@ -9,7 +9,7 @@ from ..._core.axes import Axis
 
 POINT_COLUMNS = (
     *("line", "row", "col", "error", "significance", "closed", "bridged", "width", "height"),
-    *("bias", "correlation_length", "smoothing", "end_error"),
+    *("bias", "common_bias", "correlation_length", "smoothing", "end_error"),
 )
 COLUMNS = *POINT_COLUMNS, "plane"
 """All others are named after the axes."""

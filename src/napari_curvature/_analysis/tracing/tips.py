@@ -71,10 +71,12 @@ def to_the_tip(plane: Plane, piece: Piece) -> Piece:
     beyond = first_fall(levels - (top - height / 2)) * distances[1] - radius
     if np.isnan(beyond):
         return piece
+    seen = len(piece.width) - len(trunk.width) + 1
+    if beyond > seen + 2:  # That is the far side of another line, and the tip is buried before it.
+        beyond = max((seen + beyond) / 2, seen + 2)
     steps = np.linspace(0, max(beyond, 0), max(round(beyond), 1) + 1)[1:]
-    is_seen = steps < len(piece.width) - len(trunk.width) + 1
     longer = _extended(trunk, trunk.curve.points[-1] + steps[:, None] * direction)
-    longer.curve.bridged[len(trunk.width) :] = ~is_seen
+    longer.curve.bridged[len(trunk.width) :] = steps >= seen
     if beyond > 0:
         return longer
     arc = arc_lengths(trunk.curve.points)
