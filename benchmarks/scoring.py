@@ -57,5 +57,3 @@ def print_row(*cells: Any) -> None:
 def print_misses(cases: list[Any], values: np.ndarray, is_miss: np.ndarray) -> None:
     for number in np.flatnonzero(is_miss):
         print(f"    missed with {values[number]:.2f}: {cases[number]}")
-
-

@@ -16,7 +16,7 @@ from .ends import TRIMS, Ends
 from .profiles import FWHM_PER_SIGMA
 from .sampling import concavity, level
 
-DEAREST = 13.0
+DEAREST = 11.0
 """The χ² beyond which two ends are better left apart."""
 # The standard deviations of the model.
 _TURN, _TURN_AT_EXTREMUM = 0.6, 1.5  # Radians. A band turns sharply at its top or bottom.
@@ -65,7 +65,7 @@ def find_bridges(ends: Ends, threshold: float) -> Bridges:
     is_corner = may_be_corner[kept] & (lowest > _ON_TOP)
     cost = np.where(is_corner, np.minimum(cost, _CORNER - 1 / (1 + cost)), cost)
     # Little is gained by taking in a crumb, and it must not stand in the way of a longer piece.
-    worth = (ends.length[pairs].min(axis=1) / width / 2).clip(0, 1)
+    worth = (ends.support[pairs].min(axis=1) / width / 2).clip(0, 1)
     cost = DEAREST - (DEAREST - cost) * worth
     return Bridges(pairs, trims, cost).among((cost < DEAREST) & np.isfinite(lowest))
 
@@ -86,7 +86,7 @@ def by_shape(ends: Ends, pairs: Image) -> Bridges:
     given_up = ends.dropped - ends.dropped[:, :1]
     cost += 2 * (given_up[a][:, :, None] + given_up[b][:, None]) / width
     # The shorter a piece, the likelier it is to point at another by chance.
-    cost += gap * width / np.minimum(ends.length[a], ends.length[b])[:, None, None]
+    cost += gap * width / ends.support[pairs].min(axis=1)[:, None, None]
     for size, deviation in ((ends.width, _LOG_WIDTH), (ends.height, _LOG_HEIGHT)):
         cost += (np.log(size[a] / size[b]) / deviation)[:, None, None] ** 2
     cost = cost.reshape(len(pairs), TRIMS.size**2)
@@ -115,7 +115,7 @@ def _chords(ends: Ends, pairs: Image, trim: int) -> Image:
 def _pairs_in_reach(ends: Ends) -> Image:
     # Crumbs of crest lie around every tip and crossing, and point anywhere.
     free = np.flatnonzero(ends.is_free & (ends.length >= np.maximum(ends.width / 2, 3)))
-    reach = np.minimum(_LONGEST_GAP * ends.width, 3 * ends.length + ends.width)
+    reach = np.minimum(_LONGEST_GAP * ends.width, 3 * ends.support + ends.width)
     near = KDTree(ends.position[free, 0]).query_ball_point(ends.position[free, 0], reach[free])
     found = [(a, b) for a, others in enumerate(near) for b in others if a < b]
     pairs = free[np.array(found, int).reshape(-1, 2)]

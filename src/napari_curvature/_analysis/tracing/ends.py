@@ -32,9 +32,10 @@ class Ends:
 
     `dropped` (how many points a trim takes), `position` and `direction` have a second axis, which
     is that of the `TRIMS`. `points` and `widths` are those of all pieces, one after another.
+    `support` is the `length` of an end's piece, or that of the `uncut` one of which it is a part.
     """
 
-    def __init__(self, plane: Plane, pieces: list[Piece]) -> None:
+    def __init__(self, plane: Plane, pieces: list[Piece], uncut: Image | None = None) -> None:
         self.plane = plane
         self.points = np.vstack([piece.curve.points for piece in pieces])
         self.widths = np.concatenate([piece.width for piece in pieces])
@@ -42,6 +43,7 @@ class Ends:
         self._starts = np.cumsum([0] + [len(piece.width) for piece in pieces])
         self.tip = np.column_stack([self._starts[:-1], self._starts[1:] - 1]).ravel()
         self.length = np.repeat(np.diff(self._starts), 2)
+        self.support = self.length if uncut is None else np.repeat(uncut, 2)
         inwards, last = np.tile([[1], [-1]], (len(pieces), 1)), self.length[:, None] - 1
 
         def before_tip(counts: Image) -> Image:

@@ -26,7 +26,10 @@ def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | Non
     rings, parts, seams = _cut_at_junctions(plane, pieces)
     if not parts:
         return rings
-    ends = Ends(plane, parts)
+    # The parts of one piece follow each other, with a seam before all but the first.
+    is_first = ~np.isin(2 * np.arange(len(parts)), seams[seams[:, 0] < seams[:, 1], 1])
+    parents = is_first.cumsum()
+    ends = Ends(plane, parts, np.bincount(parents, [len(part.width) for part in parts])[parents])
     bridges = find_bridges(ends, threshold)
     if along is not None:  # One point a curve: the line must not turn back.
         start, stop = ends.position[bridges.ends, bridges.trims, 1 - along].T

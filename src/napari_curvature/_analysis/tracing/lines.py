@@ -74,7 +74,8 @@ def _whole_lines(plane: Plane, search: Search, significance: Image) -> list[Piec
         lines = without_texture(field, lines)
     if search.joins:
         curves = joined(plane, lines, search.threshold, search.along)
-        lines = sized(field, [curve for curve in curves if len(curve.points) >= search.min_length])
+        curves = [curve for curve in curves if len(curve.points) >= search.min_length]
+        lines = _occupied(plane, sized(field, curves))
     lines = [line for line in lines if len(line.width) >= search.min_length]
     if not search.keeps_texture:
         lines = without_blobs(plane, lines)
