@@ -110,7 +110,7 @@ def print_real(folder: Path, smooth: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=7000)
+    parser.add_argument("--first-seed", type=int, default=8000)
     parser.add_argument("--scenes", type=int, default=60, help="of each kind")
     parser.add_argument("--smooth", default="auto", choices=["auto", "adaptive"])
     parser.add_argument("--real", type=Path, help="score the real files in this folder instead")

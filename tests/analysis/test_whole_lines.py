@@ -128,6 +128,17 @@ def test_bands_run_up_to_the_fermi_level_and_no_further():
         assert (tops > -1e-6).sum() == 4
 
 
+def test_a_broad_band_is_no_blob_and_does_not_turn_along_the_fermi_edge():
+    energy = ("energy", (Y[:, 0] - 100) / 500, {"units": "eV"})
+    image = ridge((45, 10), (97, 62), (97, 120), sigma=7)
+    cut = xr.DataArray(noisy(image, 0.02), [energy, ("k", X[0])], attrs={"sample": "aligned"})
+    line = trace(cut.where(cut["energy"] <= 0), smooth=2.5)
+    assert line["energy"].max() == pytest.approx(0, abs=1e-6)
+    assert line["col"].max() == pytest.approx(65, abs=3)
+    stub = cut.copy(data=noisy(ridge((40, 80), (70, 80), sigma=9), 0.01))
+    assert not trace(stub, smooth=3).empty
+
+
 def test_a_rough_path_snaps_to_the_ridge_that_it_follows():
     faint, bright = ridge((40, -5), (80, 165)), 4 * ridge((60, -5), (100, 165))
     image = noisy(faint + bright + 2 * ridge((0, 100), (119, 70)))

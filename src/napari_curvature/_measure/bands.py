@@ -143,8 +143,9 @@ class Band:
         return bool(abs(self._energy[point]) <= self._rise(point))
 
     def _default_window(self) -> float:
-        nearest = int(np.abs(self._energy).argmin())
-        window = max(DEFAULT_WINDOW, self._rise(nearest))
+        depths = np.where(self._line.is_seen, np.abs(self._energy), np.inf)
+        nearest = int(depths.argmin())
+        window = max(DEFAULT_WINDOW, abs(self._energy[nearest]) + self._rise(nearest))
         if self._reaches(0) and self._reaches(-1) and self._energy.min() < 0:  # A shallow pocket.
             window = min(window, -self._energy.min() / 2)
         return float(f"{window:.2g}")

@@ -14,7 +14,7 @@ from .joining import joined
 from .pieces import Piece, find_crest_lines, sized
 from .plane import Plane
 from .profiles import cross_sections
-from .rims import unhooked
+from .rims import off_the_edge, unhooked
 from .sampling import nearest_pixels, sample, smoothing
 from .snapping import snapped
 from .strands import unzipped
@@ -46,6 +46,8 @@ def find_lines(plane: Plane, search: Search) -> pd.DataFrame:
         curves = snapped(plane, search.path, search.along, significance, search.threshold)
         lines = _occupied(plane, sized(plane.field, curves))
         lines = sorted(lines, key=lambda line: line.slenderness)[-1:]
+    if search.along is None and search.path is None and plane.energy_axis is not None:
+        lines = [_at_both_ends(off_the_edge, plane, line) for line in lines]
     if search.along is None:
         lines = [_at_both_ends(unhooked, plane, line) for line in lines]
     if plane.is_aligned:

@@ -1,7 +1,7 @@
-"""Undo the hook that smoothing gives a slanted line where a border or the Fermi level cuts it.
+"""Undo what a border or the Fermi edge does to the end of a line.
 
-There the window lies on one side, and the crest lags by up to σ / 2. That would be in every k_F.
-Profiles that run along the rim, such as the last MDCs, need no such window.
+There the smoothing's window lies on one side, and a slanted crest lags by up to σ / 2. That hook
+would be in every k_F. Profiles that run along the rim, such as the last MDCs, need no such window.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..._core.planes import Image
 from .pieces import Piece
 from .plane import Plane
 from .profiles import peak_offsets
-from .sampling import smoothing
+from .sampling import level, smoothing
 from .tips import heading, is_cut_off
 
 _REACH = 5.0
@@ -22,6 +22,25 @@ _FLATTEST = 0.3
 def _hook(depth: Image) -> Image:
     """How the lag dies away with the distance from the rim in σ, as found on straight ridges."""
     return np.exp(-depth - 0.3 * depth**2)
+
+
+def off_the_edge(plane: Plane, piece: Piece) -> Piece:
+    """End a band where it turns to run along the Fermi edge, for that crest is the edge's own.
+
+    A band that comes up to the edge at a grazing angle stays as it is.
+    """
+    points, width = piece.curve.points, float(np.median(piece.width))
+    step = np.eye(2)[plane.energy_axis or 0]
+    zone = max(width / 3, 2 * float(np.median(smoothing(plane.field, points, step))))
+    beside = points + np.array([[-zone * step], [zone * step]])
+    is_at_edge = np.isnan(
+        level(plane.field, beside.clip(0, np.subtract(plane.image.shape, 1))).sum(0)
+    )
+    entry = len(points) - int(np.argmin(is_at_edge[::-1]))
+    if entry < width or entry == len(points):
+        return piece
+    rise = abs(heading(points[:entry], width) @ step)
+    return piece.part(np.s_[:entry]) if (len(points) - entry) * rise > 1.5 * zone else piece
 
 
 def unhooked(plane: Plane, piece: Piece) -> Piece:

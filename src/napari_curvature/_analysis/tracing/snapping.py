@@ -36,7 +36,7 @@ def snapped(
         settle(maps, points, -1 if along is None else along), 2, axis=1
     )
     directions, moves = tangents(points, closed), crests - points
-    is_seen = np.hypot(*moves.T) <= max(sigma, 2)
+    is_seen = np.hypot(*moves.T) <= 2 * max(sigma, 2)
     is_seen &= sample(significance, crests) >= threshold
     if along is None:  # Otherwise it is the crest of a line that crosses.
         is_seen &= np.abs(np.vecdot(ridge_normals, directions)) < 0.5

@@ -26,10 +26,12 @@ def without_blobs(plane: Plane, pieces: list[Piece]) -> list[Piece]:
     if plane.is_surface:
         is_loose[[contact.end for contact in ends.contacts()]] = False
     least = _BLOB * ends.is_free.reshape(-1, 2).mean(axis=1) * is_loose.reshape(-1, 2).any(axis=1)
+    # A cut is framed around its bands, which may be nearly as broad as they are long.
+    framed = np.inf if plane.is_surface else min(plane.image.shape) / 4
     return [
         piece
         for piece, bound in zip(pieces, least.clip(0.5), strict=True)
-        if piece.curve.closed or piece.slenderness >= bound
+        if piece.curve.closed or piece.slenderness >= bound or np.sum(~piece.curve.bridged) > framed
     ]
 
 
