@@ -97,7 +97,7 @@ def main() -> int:
             screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1366x768x24"]
     python = environment(folder, f"{options.qt},test", pins)
     # A later -n among the arguments wins.
-    pytest = [python, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
+    pytest = [python, "-m", "pytest", "-nlogical", "--maxprocesses=4", "--dist=worksteal"]
     return subprocess.run([*screen, *pytest, *for_pytest], cwd=ROOT).returncode
 
 

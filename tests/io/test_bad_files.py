@@ -12,6 +12,7 @@ from astropy.io import fits
 
 import napari_curvature as nc
 from napari_curvature._io import claims
+from napari_curvature._io.hdf5 import guard
 from tests.io import files, lab_files
 from tests.io.files import VALUES, first
 
@@ -65,30 +66,44 @@ def test_empty_and_foreign_content_is_refused_by_name(tmp_path, name):
             nc.read(tmp_path / name)
 
 
+def dry_run_together(paths, monkeypatch):
+    """The guard starts a process for each HDF5 file. Let one serve all, up to the first that stops
+    it; from there on the guard is on its own."""
+    code = """
+import runpy, sys
+read_everything = runpy.run_path(sys.argv[1])["read_everything"]
+for path in sys.argv[2:]:
+    read_everything(path)
+    print(flush=True)
+"""
+    run = subprocess.run([sys.executable, "-c", code, guard._DRY_RUN, *paths], capture_output=True)
+    sound, alone = {str(p.resolve()) for p in paths[: run.stdout.count(b"\n")]}, guard._dry_run
+    monkeypatch.setattr(guard, "_dry_run", lambda path, state: path in sound or alone(path, state))
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", ALL)
-def test_cut_or_corrupted_files_give_data_or_a_read_error(tmp_path, name):
+def test_cut_or_corrupted_files_give_data_or_a_read_error(tmp_path, monkeypatch, name):
     ALL[name](tmp_path / name)
     whole, expected = (tmp_path / name).read_bytes(), first(tmp_path / name)
     generator = np.random.default_rng(0)
-    for trial in range(30):
-        path = tmp_path / str(trial) / name
+    paths = [tmp_path / str(trial) / name for trial in range(60)]
+    for path in paths:
         path.parent.mkdir()
         ALL[name](path)  # Some have a file of settings beside them.
-        path.write_bytes(whole[: generator.integers(len(whole))])
-        with contextlib.suppress(nc.ReadError):
-            found = first(path)
-            if name not in (
-                *TEXT,
-                "ours.csv",
-                "ours.itx",
-                "map.itx",
-                "a.3ds",
-            ):  # These have no end mark.
-                assert found.equals(expected)
+    for cut, corrupted in zip(paths[:30], paths[30:], strict=True):
+        cut.write_bytes(whole[: generator.integers(len(whole))])
         damaged = np.frombuffer(whole, np.uint8).copy()
         damaged[generator.integers(len(whole), size=3)] = generator.integers(256, size=3)
-        path.write_bytes(damaged.tobytes())
+        corrupted.write_bytes(damaged.tobytes())
+    if whole.startswith(b"\x89HDF"):
+        dry_run_together(paths, monkeypatch)
+
+    has_end_mark = name not in (*TEXT, "ours.csv", "ours.itx", "map.itx", "a.3ds")
+    for path in paths[:30]:
+        with contextlib.suppress(nc.ReadError):
+            assert first(path).equals(expected) or not has_end_mark
+    for path in paths[30:]:
         with contextlib.suppress(nc.ReadError):
             assert first(path).dtype.kind in "biuf"
 
