@@ -191,7 +191,7 @@ def test_a_loaded_recipe_shows_the_edge_of_the_image_that_it_is_on(model):
 
 
 def test_fixed_smoothing_is_one_step_away_and_stays_chosen(model):
-    cut = nc.samples.arpes(shape=(60, 80), counts=100)
+    cut = nc.samples.arpes(shape=(60, 80), counts=10_000)
     source = model.add(cut)
     assert model.job.recipe == nc.Recipe.auto(cut)
     assert model.smoothing.adaptive == nc.Adaptive()

@@ -22,6 +22,9 @@ _NARROWEST = 0.7
 """Pixels, along an axis whose steps are much the longer."""
 _WIDEST = 1 / 16
 """As a share of the image's side."""
+_UNCHOSEN = 1.2
+"""Times the errors of the widest smoothing, which serves where no ridge was found. One blob of
+chance would cover a good part of the image there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,7 @@ def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image
 def _less_background(level: Level, evidence: Evidence) -> Level:
     """What even the widest smoothing leaves as it is, is no band, and counts as an error."""
     background = enlarged(evidence.background(), level.grid.image.shape).take(level.pixels)
-    return replace(level, gain=np.hypot(level.gain, background))
+    return replace(level, gain=np.hypot(_UNCHOSEN * level.gain, background))
 
 
 def _widths(grid: Grid, sigmas: Pair) -> Pair:

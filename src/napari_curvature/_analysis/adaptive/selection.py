@@ -3,23 +3,24 @@
 Widening σ by √2 quietens the noise, and as long as a ridge is wider than σ that is all it does.
 Once the Hessian is no longer that of the wider smoothing, up to a small factor and within the
 noise, the ridge is being flattened, shifted or merged with a neighbour, and the narrower smoothing
-takes over. This is Lepski's rule (Theory Probab. Appl. 35, 454, 1991), made blind to mere blur,
-which moves no crest.
+takes over. This is Lepski's rule, made blind to mere blur, which moves no crest.
+
+The slopes are not compared. That would notice a shift sooner, but on a real band's flank every
+crest of the detector's mottle shifts.
 """
 
 from functools import cached_property
 
 import numpy as np
 
-from ..._core.jit import cached_rows, in_bands, kernel
+from ..._core.jit import cached_rows, in_bands
 from ..._core.planes import Image
 from ..._core.surface import Surface
 from ..means import gaussian_mean
 from ..ridges.errors import StandardErrors
+from .comparison import COSINE, MISMATCH, POWER, SINE, TERMS, WEIGHT, add_blocks
 from .pyramid import Grid, Pair, enlarged
 
-_FLATTENING = 1.25
-"""A Gaussian ridge of width b loses this factor of its concavity between σ = 0.44 b and √2 σ."""
 _NEAR, _WIDE = 2.0, 6.5
 """The radii, in σ, over which evidence is pooled. A direction that was found over less than the
 reach along the ridge would follow the noise's wiggles, and keep them."""
@@ -67,29 +68,29 @@ class Evidence:
     ) -> None:
         self._shape, self._widths = grid.image.shape, widths
         rows, columns = self._shape
-        self._sums = np.zeros((5, (rows + 1) // 2, (columns + 1) // 2), np.float32)
-        scales = np.array([widths[0] ** 2, widths[1] ** 2, widths[0] * widths[1]], np.float32)
+        self._sums = np.zeros((TERMS, (rows + 1) // 2, (columns + 1) // 2), np.float32)
+        scales = np.array(widths, np.float32)
 
         def add(start: int, stop: int) -> None:
             for blocks in cached_rows(start, stop, 2 * columns):
                 lines = slice(2 * blocks.start, min(2 * blocks.stop, rows))
                 own, other = (s.derivatives_of_rows(lines)[2:] for s in (surface, wider))
                 noise = errors(2, 0, lines), errors(0, 2, lines), grid.noise.variance[lines]
-                _add_blocks(own, other, noise, scales, blocks.start, self._sums)
+                add_blocks(own, other, noise, scales, blocks.start, self._sums)
 
         in_bands(add, (self._sums.shape[1], 2 * columns))
 
-    def _pooled(self, number: int, radius: float) -> Image:
+    def _pooled(self, term: int, radius: float) -> Image:
         sigmas = tuple(max(radius * width / 2, 0.1) for width in self._widths)
-        return gaussian_mean(self._sums[number], sigmas)
+        return gaussian_mean(self._sums[term], sigmas)
 
     @cached_property
     def _weight(self) -> Image:
-        return self._pooled(0, _NEAR) + 1e-20
+        return self._pooled(WEIGHT, _NEAR) + 1e-20
 
     @cached_property
     def _mismatch(self) -> Image:
-        return self._pooled(1, _NEAR) / self._weight
+        return self._pooled(MISMATCH, _NEAR) / self._weight
 
     def takeover(self, sigma: float) -> Image | None:
         """Return each pixel's share of this smoothing against all wider ones. None is all 0."""
@@ -101,7 +102,7 @@ class Evidence:
     @cached_property
     def power(self) -> Image:
         """Of the Hessian, over that which noise gives it."""
-        return self._pooled(2, _NEAR) / self._weight
+        return self._pooled(POWER, _NEAR) / self._weight
 
     def background(self) -> Image:
         """Return the Hessian, in standard errors, of what is far wider than this smoothing."""
@@ -119,49 +120,8 @@ class Evidence:
 
     def _tensor(self, radius: float) -> tuple[Image, Image]:
         """The noise's power is counted once more, so that its own filaments never agree well."""
-        weight, power, cosine, sine = (self._pooled(number, radius) for number in (0, 2, 3, 4))
+        weight, power, cosine, sine = (
+            self._pooled(term, radius) for term in (WEIGHT, POWER, COSINE, SINE)
+        )
         weight += 1e-20
         return np.array([cosine, sine]) / (power + weight), power / weight + 1
-
-
-@kernel
-def _add_blocks(
-    own: tuple[Image, Image, Image],
-    wider: tuple[Image, Image, Image],
-    noise: tuple[Image, Image, Image],
-    scales: Image,
-    top: int,
-    sums: Image,
-) -> None:
-    """Add up the weight, the mismatch, the power and the two parts of the structure tensor.
-
-    A pixel counts by its noise's variance, or the quiet dark beside a band would outvote it.
-    """
-    zero, two, most = np.float32(0), np.float32(2), np.float32(_FLATTENING)
-    rows, columns = own[0].shape
-    terms = np.zeros((5, 2 * sums.shape[2]), np.float32)
-    # Across a single curve there is no derivative, and its scale is 0.
-    a, b, c = scales[0], scales[1], scales[2]
-    for i in range(rows):
-        for j in range(columns):
-            yy, wide_yy = (a * own[0][i, j], a * wider[0][i, j]) if a else (zero, zero)
-            xx, wide_xx = (b * own[1][i, j], b * wider[1][i, j]) if b else (zero, zero)
-            xy, wide_xy = (c * own[2][i, j], c * wider[2][i, j]) if c else (zero, zero)
-            noise_yy, noise_xx = (a * noise[0][i, j]) ** 2, (b * noise[1][i, j]) ** 2
-            weight = noise[2][i, j] * np.float32(0.75) / (noise_yy + noise_xx)
-            factor = (yy * wide_yy + xx * wide_xx + two * xy * wide_xy) / (
-                wide_yy**2 + wide_xx**2 + two * wide_xy**2 + np.float32(1e-30)
-            )
-            factor = min(max(factor, zero), most)
-            mismatch = (yy - factor * wide_yy) ** 2 + (xx - factor * wide_xx) ** 2
-            mismatch += two * (xy - factor * wide_xy) ** 2
-            is_known = mismatch == mismatch
-            terms[0, j] = noise[2][i, j] if is_known else zero
-            terms[1, j] = weight * mismatch if is_known else zero
-            terms[2, j] = weight * (yy * yy + xx * xx + two * xy * xy) if is_known else zero
-            terms[3, j] = weight * (xx * xx - noise_xx - yy * yy + noise_yy) if is_known else zero
-            terms[4, j] = -weight * two * xy * (yy + xx) if is_known else zero
-        for k in range(5):
-            row, line = sums[k, top + i // 2], terms[k]
-            for j in range(row.size):
-                row[j] += line[2 * j] + line[2 * j + 1]

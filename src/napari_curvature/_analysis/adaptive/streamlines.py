@@ -1,7 +1,6 @@
 """Average the derivatives along the ridges, for as far as the ridge stays the same.
 
-This is line integral convolution (Cabral and Leedom, SIGGRAPH 1993). Lengths are in σ, so that
-oblong pixels need no care.
+This is line integral convolution. Lengths are in σ, so that oblong pixels need no care.
 """
 
 import math
