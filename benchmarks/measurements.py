@@ -112,16 +112,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=8000)
     parser.add_argument("--scenes", type=int, default=60, help="of each kind")
+    parser.add_argument("--kinds", nargs="+", default=list(KINDS), choices=KINDS)
     parser.add_argument("--smooth", default="auto", choices=["auto", "adaptive"])
     parser.add_argument("--real", type=Path, help="score the real files in this folder instead")
     options = parser.parse_args()
     if options.real:
         print_real(options.real, options.smooth)
         return
-    for kind, make in KINDS.items():
+    for kind in options.kinds:
         rows = []
         for seed in range(options.first_seed, options.first_seed + options.scenes):
-            case = make(seed)
+            case = KINDS[kind](seed)
             points = nc.trace(prepared(case.data), smooth=options.smooth)
             rows += [row | {"seed": seed} for row in scores(case, points)]
         for is_buried, part in pd.DataFrame(rows).groupby("buried"):

@@ -168,7 +168,7 @@ def _table(
 ) -> pd.DataFrame:
     found = map(find, _planes(data, job))
     tables = list(renumbered(found) if job.stack_shape and not is_one_line else found)
-    table = pd.concat(tables, ignore_index=True).drop(columns="width_in_pixels")
+    table = pd.concat(tables, ignore_index=True).drop(columns="reach")
     table = in_units(table, job.axes, getattr(data, "coords", ()))
     units = table.attrs["units"]
     if "width" in table:

@@ -61,6 +61,15 @@ def test_the_parabola_keeps_to_where_the_band_is_one():
     assert row["parabola_window"] < 0.1
 
 
+def test_a_waterfall_has_no_mass_and_a_touching_top_no_crossing(points):
+    folded = points[points["k"] > 0.1].copy()
+    folded["k"] = 0.2 + 8 * (folded["energy"] + 0.14) ** 2
+    assert np.isnan(nc.measure_lines(folded)["mass"][0])
+    touching = nc.measure_lines(points.assign(energy=-0.201 - points["energy"])).iloc[0]
+    assert touching["mass"] == pytest.approx(-TRUTH["mass"], rel=0.02)
+    assert np.isnan(touching["k_F"])
+
+
 def test_the_window_decides_which_side_of_a_kink_counts():
     points = nc.trace(band(np.minimum(K - 0.1, 3 * (K - 0.06) - 0.04)), smooth=1.5)
     shallow, deep = (nc.measure_lines(points, window=depth).iloc[0] for depth in (0.025, 0.25))

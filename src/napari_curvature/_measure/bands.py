@@ -1,5 +1,6 @@
 """Where a band crosses the Fermi level and how fast, and the parabola at its extremum."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -79,34 +80,35 @@ class Band:
             for name in units(self._line.layout)
         }
         for suffix, fits in zip(("", "2"), self._crossings, strict=False):
-            slope, error = fits.number(0, 1)
-            k, k_error = fits.simple.combination([1])
-            # The curvature that tilts the straight line by some share also moves its end.
-            k_error = np.hypot(k_error, fits.model_error(0, 1) * self._window / 6)
-            k_error = np.hypot(k_error, slope * _EDGE_ERROR * self._energy_step)
-            numbers[f"k_F{suffix}"], numbers["window"] = Number(k, k_error), self._window
-            if slope:
-                numbers[f"v_F{suffix}"] = Number(1 / slope, error / slope**2)
-        if parabola := self._parabola:
-            c, b, a = parabola.simple.coefficients
-            k = -b / (2 * a)
-            energy, error = parabola.number(1, k, k**2)
-            # What was given back for the rounding is right to about its own size.
-            rounding = self._rounding[np.abs(self._k - parabola.origin).argmin(), 0]
-            numbers["extremum_energy"] = Number(energy, np.hypot(error, rounding / 2))
-            # A background that slopes with momentum moves both branches the same way.
-            factors = 0, 0.5 / a, k / a
-            sideways = KNOWN_WELL * self._line.worst_bias(factors @ parabola.simple.effects)
-            error = np.hypot(parabola.number(*factors).error, sideways)
-            numbers["extremum_k"] = Number(parabola.origin + k, error)
-            if self._is_absolute:
-                numbers["mass"] = Number(
-                    _KINETIC / a, _KINETIC * parabola.number(0, 0, 1).error / a**2
-                )
-            numbers["parabola_window"] = np.abs(
-                self._energy[parabola.simple.used] - c + a * k**2
-            ).max()
-        return numbers
+            numbers[f"k_F{suffix}"], numbers[f"v_F{suffix}"] = self._at_fermi_level(fits)
+            numbers["window"] = self._window
+        return numbers | (self._at_extremum(self._parabola) if self._parabola else {})
+
+    def _at_fermi_level(self, fits: _Fits) -> tuple[Number, Number]:
+        (k, k_error), (slope, error) = fits.simple.combination([1]), fits.number(0, 1)
+        # The curvature that tilts the straight line also moves its end.
+        curvature = fits.model_error(0, 1) * self._window / 6
+        k_error = math.hypot(k_error, curvature, slope * _EDGE_ERROR * self._energy_step)
+        return Number(k, k_error), Number(1 / slope, error / slope**2) if slope else UNKNOWN
+
+    def _at_extremum(self, fits: _Fits) -> dict[str, Number | float]:
+        _, b, a = fits.simple.coefficients
+        k = -b / (2 * a)
+        energy, energy_error = fits.number(1, k, k**2)
+        # What was given back for the rounding is right to about half of itself.
+        rounding = self._rounding[np.abs(self._k - fits.origin).argmin(), 0]
+        # A background that slopes with momentum moves both branches the same way.
+        factors = 0, 0.5 / a, k / a
+        sideways = KNOWN_WELL * self._line.worst_bias(factors @ fits.simple.effects)
+        mass = Number(_KINETIC / a, _KINETIC * fits.number(0, 0, 1).error / a**2)
+        return {
+            "extremum_energy": Number(energy, math.hypot(energy_error, rounding / 2)),
+            "extremum_k": Number(
+                fits.origin + k, math.hypot(fits.number(*factors).error, sideways)
+            ),
+            "mass": mass if self._is_absolute else UNKNOWN,
+            "parabola_window": np.abs(self._energy[fits.simple.used] - energy).max(),
+        }
 
     def curves(self) -> dict[str, Image]:
         """Return each fit as points in the table's coordinates."""
@@ -132,6 +134,11 @@ class Band:
     def _energy_step(self) -> float:
         return float(np.ptp(self._energy) / (np.ptp(self._line.pixels[:, self._order][:, 0]) or 1))
 
+    @property
+    def _longest_step(self) -> float:
+        """Points that are further apart belong to two branches."""
+        return max(_LEAST_LENGTHS * self._line.correlation_length, 5)
+
     def _rise(self, point: int) -> float:
         """Return how much the energy changes over the window that smoothed the image at a point."""
         arc, length = self._line.arc, max(SPAN * self._line.column("smoothing", 0)[point], 4)
@@ -154,7 +161,7 @@ class Band:
         """Return the points of each stretch that rises through this window."""
         line, energy = self._line, self._energy
         inside = np.flatnonzero((energy >= -window) & (energy <= 0))
-        jumps = np.diff(line.arc[inside]) > max(_LEAST_LENGTHS * line.correlation_length, 5)
+        jumps = np.diff(line.arc[inside]) > self._longest_step
         branches = []
         for run in np.split(inside, np.flatnonzero((np.diff(inside) > 1) | jumps) + 1):
             is_pocket = len(run) and self._reaches(run[0]) and self._reaches(run[-1])
@@ -178,7 +185,9 @@ class Band:
         found, deeper = [], self._branches(2 * self._window)
         for branch in self._branches(self._window):
             top = branch[self._energy[branch].argmax()]
-            if self._reaches(top) and (fit := self._straight_line(branch)):
+            # The top of a band that only touches the level lies in the middle of its stretch.
+            is_at_an_end = min(top - branch[0], branch[-1] - top) <= len(branch) / 4
+            if is_at_an_end and self._reaches(top) and (fit := self._straight_line(branch)):
                 check = self._straight_line(next(longer for longer in deeper if top in longer))
                 found.append(_Fits(fit, check or fit))
         found.sort(key=lambda fits: -fits.simple.coefficients[0])
@@ -209,18 +218,21 @@ class Band:
             _, b, a = simple.coefficients
             if not (a and x[used].min() < -b / (2 * a) < x[used].max()):
                 continue
+            if np.median(np.abs((energy - polyval(x, simple.coefficients)) / errors)[used]) > 5:
+                continue  # Some other part of the line lies at the same momenta.
             best = _Fits(simple, richer, turn)
             change, noise = departure(simple, richer, [0, 0, 1])
             if abs(change) <= 2 * np.hypot(noise, simple.combination([0, 0, 1]).error):
                 break
         if best is None:
             return None
-        bend, error = best.simple.combination([0, 0, 1])
-        return best if abs(bend) > 3 * error else None
+        bend, error = best.number(0, 0, 1)
+        return best if abs(bend) > 2 * error else None
 
     def _turning_point(self) -> float | None:
         """Return the momentum of the lowest or the highest point, if the band turns back there."""
-        order = np.argsort(self._k)
+        is_unbroken = np.diff(self._line.arc).max(initial=0) <= self._longest_step
+        order = np.arange(len(self._k)) if is_unbroken else np.argsort(self._k)
         k, errors = self._k[order], self._errors(1, 0)[order]
         turns = []
         for height in (self._energy[order], -self._energy[order]):

@@ -23,7 +23,7 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
         ``attrs["units"]``, or from headings such as "energy (eV)".
     window : float, optional
         The depth below E_F, in eV, over which a straight line gives k_F and v_F. By default it is
-        0.03 eV, or more where the smoothing leaves too few independent points in that.
+        0.03 eV; more where the smoothing spans more than that, and less in a shallow pocket.
 
     Returns
     -------
@@ -36,8 +36,8 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
           share, or else in pixels. `height` and `width` are means along the line.
         - On the axes E − E_F and momentum: `k_F`, `v_F` and the `window` used, for a line that
           reaches E_F. If it does so twice, `k_F2` and `v_F2` are those at the lower momentum.
-          `extremum_energy`, `extremum_k` and `mass` (in electron masses, negative
-          for holes) for one that turns, from a parabola that is `parabola_window` deep.
+          A line that turns has `extremum_energy`, `extremum_k` and `mass` (in electron masses,
+          negative for holes), from a parabola that is `parabola_window` deep.
 
     See Also
     --------

@@ -24,7 +24,7 @@ from .texture import without_blobs, without_texture
 _SHORTEST_PIECE = 4
 """Fewer points have no direction, and are joined to nothing."""
 _TYPES = {"line": int, "closed": bool, "bridged": bool}
-_COLUMNS = *POINT_COLUMNS, "row_error", "col_error", "width_in_pixels"
+_COLUMNS = *POINT_COLUMNS, "row_error", "col_error", "reach"
 
 
 class Search(NamedTuple):
@@ -139,7 +139,7 @@ def _described(
         "smoothing": sigmas,
         "row_error": error * np.abs(normals[:, 0]),
         "col_error": error * np.abs(normals[:, 1]),
-        "width_in_pixels": line.width,
+        "reach": 2 * line.width,
     }
     # A line crosses dead pixels, but has no crest on them.
     is_kept = bridged | field.surface.valid[nearest_pixels(points, significance.shape)]

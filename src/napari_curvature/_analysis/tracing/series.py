@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-_REACH_IN_WIDTHS = 2.0
 _LEAST_OVERLAP = 0.3
 
 
 def renumbered(planes: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """Give each line the number of the one that was last seen where it runs, or else a new one."""
+    """Give each line the number of the one that was last seen where it runs, or else a new one.
+
+    The column `reach` says how many pixels a point may have moved.
+    """
     known: pd.DataFrame | None = None
     count = 0
     for plane in planes:
@@ -29,8 +31,7 @@ def renumbered(planes: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 def _matches(new: pd.DataFrame, known: pd.DataFrame) -> dict[int, int]:
     """Each point votes for the nearest known line, and the pairs with most votes go first."""
     distance, nearest = KDTree(known[["row", "col"]]).query(new[["row", "col"]])
-    reach = _REACH_IN_WIDTHS * np.fmax(new["width_in_pixels"].to_numpy(), 2)
-    votes = pd.Series(np.exp(-((distance / reach) ** 2)))
+    votes = pd.Series(np.exp(-((distance / new["reach"].to_numpy().clip(1)) ** 2)))
     votes = votes.groupby([new["line"].to_numpy(), known["line"].to_numpy()[nearest]]).sum()
     sizes, known_sizes = new["line"].value_counts(), known["line"].value_counts()
     numbers: dict[int, int] = {}

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from ..ridges.field import Field
 from .errors import LEAST_ERROR
@@ -24,9 +25,7 @@ def find_tops(field: Field, threshold: float) -> pd.DataFrame:
     y_error, x_error = np.hypot(np.linalg.norm(spread, axis=2), LEAST_ERROR).T
     columns = {"line": np.arange(count), "row": y, "col": x, "error": error}
     columns |= {"significance": significance[at].astype(float), "closed": np.zeros(count, bool)}
-    # A wave has this half period where its height is that of the surroundings' range.
-    width = np.pi * np.sqrt(np.nanstd(field.surface.centred) if count else 0)
-    width /= np.sqrt(np.abs(s_yy + s_xx) * field.noise.scale)
-    return pd.DataFrame(
-        columns | {"row_error": y_error, "col_error": x_error, "width_in_pixels": width / 2}
-    )
+    # A top that has moved by less than half the way to its neighbour is the same one.
+    tops = np.column_stack([y, x])
+    reach = np.minimum(KDTree(tops).query(tops, [2])[0][:, 0] / 2, min(height.shape) / 4)
+    return pd.DataFrame(columns | {"row_error": y_error, "col_error": x_error, "reach": reach})
