@@ -1,1 +1,1 @@
-"""Ridges followed into lines, and point maxima."""
+"""Ridges followed into lines, and point maxima. `lines.py` gives the order of the steps."""
