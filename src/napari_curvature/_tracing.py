@@ -43,7 +43,8 @@ def trace(
 ) -> pd.DataFrame:
     """Follow the crests of the smoothed image, where the curvature peaks as a0 tends to zero.
 
-    On an axis that is known to be E − E_F, bands run up to E_F and no further.
+    On an axis that is known to be E − E_F, bands run up to E_F and no further. Trace a cut as
+    `Recipe.prepare` returns it, for an undivided Fermi edge bends the bands.
 
     Parameters
     ----------

@@ -70,6 +70,12 @@ def test_a_waterfall_has_no_mass_and_a_touching_top_no_crossing(points):
     assert np.isnan(touching["k_F"])
 
 
+def test_the_tail_below_a_pocket_is_not_carried_on_to_the_fermi_level():
+    cut = nc.samples.arpes(shape=(101, 101))
+    table = nc.measure_lines(nc.trace(nc.Recipe.auto(cut).prepare(cut)))
+    assert table["k_F"].dropna().tolist() == pytest.approx([0.1414], abs=0.003)
+
+
 def test_the_window_decides_which_side_of_a_kink_counts():
     points = nc.trace(band(np.minimum(K - 0.1, 3 * (K - 0.06) - 0.04)), smooth=1.5)
     shallow, deep = (nc.measure_lines(points, window=depth).iloc[0] for depth in (0.025, 0.25))

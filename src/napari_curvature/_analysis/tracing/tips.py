@@ -108,11 +108,12 @@ def below_fermi_level(plane: Plane, piece: Piece) -> list[Piece]:
 
 
 def to_the_fermi_level(plane: Plane, piece: Piece) -> Piece:
-    """Carry a band on to E_F, if it stops within a width of it. Smoothing weakens it there."""
+    """Carry a band on to E_F, where smoothing weakens it, by at most its width and a third of its
+    length."""
     number, points, width = plane.energy_axis or 0, piece.curve.points, piece.width[-1]
     axis, direction = plane.axes[number], heading(points, width)
     depth, rise = -axis.at(points[-1, number]), direction[number] * axis.step
-    if not 0 < depth <= rise * max(width, 3):
+    if not 0 < depth <= rise * max(min(width, len(points) / 3), 3):
         return piece
     steps = np.linspace(0, depth / rise, int(np.ceil(depth / rise)) + 1)[1:]
     ahead = points[-1] + (steps[:, None] - 1e-9) * direction
