@@ -126,12 +126,14 @@ def by_size() -> None:
     rows = []
     for side, repeats in ((1000, 5), (2000, 3), (4000, 1)):
         cut, row = cuts(side, side), [f"{side}²"]
-        copies = in_turn(cut, 2 * repeats + 2)
+        copies = in_turn(cut, repeats + 2)
         for method in (GATED.apply, nc.enhance):
-            memory = peak_memory(lambda m=method, c=copies: m(next(c)), cut)
-            (took,) = milliseconds(
-                lambda m=method, c=copies: m(next(c)), repeats=repeats, warm_up=False
-            )
+
+            def task(method: Callable[..., Any] = method, copies: Any = copies) -> Any:
+                return method(next(copies))
+
+            (took,) = milliseconds(task, repeats=repeats, warm_up=not rows)
+            memory = peak_memory(task, cut)
             row += [f"{1e6 * took / cut.size:.0f}", f"{memory:.1f}×"]
         rows.append(row)
     table("Size|Gated, ns a pixel|Its memory|`nc.enhance`, ns a pixel|Its memory", rows)
