@@ -67,7 +67,7 @@ def _strip_sums(shape: tuple[int, ...], *leading: int) -> Image:
 
 
 def _by_block(by_strip: Image) -> Image:
-    sums = by_strip.reshape(-1, BLOCK) @ np.ones(BLOCK, np.float32)
+    sums = np.einsum("ij->i", by_strip.reshape(-1, BLOCK))
     return sums.reshape(*by_strip.shape[:-1], -1)
 
 
