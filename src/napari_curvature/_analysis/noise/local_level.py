@@ -88,14 +88,15 @@ def _detail_squares(image: Image, bridged: Image) -> Image:
         return np.full(shape, np.nan, np.float32)
     by_strip = _strip_sums(shape, len(steps))
     _in_strips(level_kernels.add_squares, shape, framed, steps, by_strip)
-    sums, counts = by_block = _by_block(by_strip)
-    if not (is_measured := counts.all(axis=0)).any():
+    by_block = _by_block(by_strip)
+    if not (is_measured := by_block[1].all(axis=0)).any():
         return np.full(shape, np.nan, np.float32)
+    sums, counts = by_block.reshape(2, len(steps), -1).compress(is_measured.ravel(), axis=2)
     # Blurred noise is stronger in some directions than in others, wherever there is any.
-    logs = np.log((sums[:, is_measured] + _TINY) / counts[:, is_measured])
+    logs = np.log((sums + _TINY) / counts)
     least = logs.min(axis=0)
     is_noisy = least >= quantile(least, 0.9) - 10
-    gains = np.exp(-median((logs - logs[0])[:, is_noisy]).clip(-30, 30))
+    gains = np.exp(-median((logs - logs[0]).compress(is_noisy, axis=1)).clip(-30, 30))
     sums, counts = _spread(by_block, 1.0)
     energies = np.where(counts > 1, (sums + _TINY) / np.maximum(counts, 1), np.inf)
     best = np.argmin(energies * gains[:, None, None], axis=0)

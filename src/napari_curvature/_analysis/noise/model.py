@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.jit import in_bands
 from ..._core.methods import NoiseModel
 from ..._core.planes import Image
 from ..._core.smoothing_kernels import bridge_pinholes
@@ -54,7 +55,9 @@ def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     if not valid.all():
         bridged = image.copy()
         y, x = (np.arange(size, dtype=float) for size in image.shape)
-        bridge_pinholes(0, len(image), bridged, valid, y, x, LONGEST_PINHOLE, LONGEST_PINHOLE)
+        in_bands(
+            bridge_pinholes, image.shape, bridged, valid, y, x, LONGEST_PINHOLE, LONGEST_PINHOLE
+        )
     variance = relative_variance(image, bridged)
     blurs = find_blurs(bridged, variance)
     if min(image.shape) >= 64 and _hides_under_white(*blurs[:2]):

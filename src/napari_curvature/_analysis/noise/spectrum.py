@@ -96,8 +96,7 @@ def _patch_power(image: Image, variance: Image) -> Image:
     if not len(detail):
         return np.zeros(shape)
     amplitudes = np.abs(fft.rfft2(detail)).transpose(1, 2, 0).copy()
-    amplitudes.sort()
-    rank = int(_QUANTILE * len(detail))
+    amplitudes.partition(rank := int(_QUANTILE * len(detail)))
     expected = -np.log(1 - (rank + 2 / 3) / (len(detail) + 1 / 3))  # For a mean of 1.
     half = amplitudes[..., rank].astype(float) ** 2 / expected
     return np.hstack([half, half[-np.arange(rows), (columns - 1) // 2 : 0 : -1]])
