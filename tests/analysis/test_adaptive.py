@@ -95,12 +95,20 @@ def test_the_stated_errors_are_those_of_repeated_measurements():
     assert 0.5 < np.std(distances) < 1.2
 
 
-def test_a_gentle_dome_is_background():
+def test_a_gentle_dome_is_background_beside_a_band():
     y, x = np.indices(SMALL)
-    image = noisy(-0.02 * ((y - 60) ** 2 + (x - 75) ** 2))
-    inner = np.s_[25:-25, 25:-25]
-    assert nc.laplacian(image, smooth="adaptive")[inner] == pytest.approx(0.08, rel=0.05)
+    image = noisy(-0.02 * ((y - 60) ** 2 + (x - 75) ** 2) + 1000 * np.exp(-((x - 8) ** 2) / 18))
+    inner = np.s_[25:-25, 65:-25]
+    concavity = nc.laplacian(image, smooth="adaptive")[inner]
+    assert np.quantile(concavity, [0.1, 0.9]) == pytest.approx(0.08, rel=0.05)
     assert not ADAPTIVE.apply(image)[inner].any()
+
+
+def test_a_band_that_fills_a_small_image_is_none():
+    y, x = np.indices((60, 50))
+    crest = nc.enhance(noisy(100 * np.exp(-(((y - 20 - 0.4 * x) / 15) ** 2) / 2)))
+    assert crest.max(axis=0).all()
+    assert np.abs(crest.argmax(axis=0) - 20 - 0.4 * x[0])[5:-5].max() < 2
 
 
 @pytest.mark.parametrize("steps", ["even", "uneven"])

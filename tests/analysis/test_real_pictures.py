@@ -153,3 +153,8 @@ def test_a_planted_ridge_is_found_and_added_noise_invents_none(read):
     length, lacking = invented(cut, recipe)
     assert length > 100
     assert lacking == 0
+
+
+def test_a_band_as_broad_as_a_third_of_its_cut_shows(read):
+    picture = shown(read("pyarpes_temperature_dependence.nc")[17])
+    assert picture.any(axis=0)[3:-3].all()

@@ -23,8 +23,9 @@ _NARROWEST = 0.7
 _WIDEST = 1 / 16
 """As a share of the image's side."""
 _UNCHOSEN = 1.2
-"""Times the errors of the widest smoothing, which serves where no ridge was found. One blob of
-chance would cover a good part of the image there."""
+"""Under the widest smoothing, one blob of chance would cover a good part of the image."""
+_UNEVEN_LIGHT = 0.002
+"""Illumination and background bend by about this share of the image's range over the widest σ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +72,9 @@ def find_levels(grid: Grid, scale: float) -> Iterator[Level]:
     """`scale` multiplies the widths that were chosen."""
     ladder = _ladder(grid)
     is_open, surface = grid.valid, grid.smoothed(ladder[0])
-    for sigmas, next_sigmas in pairwise(ladder):
-        is_widest = next_sigmas is ladder[-1]
-        errors, wider = StandardErrors(surface, grid.noise), grid.smoothed(next_sigmas)
+    for sigmas, next_sigmas in pairwise([*ladder, ladder[-1]]):
+        is_widest, errors = sigmas is next_sigmas, StandardErrors(surface, grid.noise)
+        wider = surface if is_widest else grid.smoothed(next_sigmas)
         evidence = Evidence(grid, surface, wider, errors, _widths(grid, sigmas))
         coarser = grid if is_widest else grid.suited_to(next_sigmas)
         share = np.ones_like(grid.image) if is_widest else _share(evidence, sigmas, grid, coarser)
@@ -84,7 +85,7 @@ def find_levels(grid: Grid, scale: float) -> Iterator[Level]:
                     surface = grid.smoothed(sigmas)
                     errors = StandardErrors(surface, grid.noise)
                 level = _level(grid, sigmas, surface, errors, evidence, pixels, share)
-                yield _less_background(level, evidence) if is_widest else level
+                yield _as_widest(level) if is_widest else level
             is_open = is_open & (share < 1)
         if not is_open.any():
             return
@@ -96,11 +97,10 @@ def find_levels(grid: Grid, scale: float) -> Iterator[Level]:
 
 
 def _ladder(grid: Grid) -> list[Pair]:
-    """The last rung serves only to judge the one before."""
     stretch, area = stretch_of(grid), grid.image.size
     side = math.sqrt(area) if min(grid.image.shape) >= 3 else max(grid.image.shape)
     first = min(stretch, 1 / stretch)
-    count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 2
+    count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 1
     sigmas = (first * 2 ** (n / 2) for n in range(count))
     return [(max(s / stretch, _NARROWEST), max(s * stretch, _NARROWEST)) for s in sigmas]
 
@@ -116,10 +116,10 @@ def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image
     return np.maximum(0 if share is None else share, is_lost, dtype=np.float32)
 
 
-def _less_background(level: Level, evidence: Evidence) -> Level:
-    """What even the widest smoothing leaves as it is, is no band, and counts as an error."""
-    background = enlarged(evidence.background(), level.grid.image.shape).take(level.pixels)
-    return replace(level, gain=np.hypot(_UNCHOSEN * level.gain, background))
+def _as_widest(level: Level) -> Level:
+    """Where no finer smoothing has found a ridge, ask for more than the noise's standard error."""
+    illumination = _UNEVEN_LIGHT * level.precision / level.sigma**2
+    return replace(level, gain=np.hypot(_UNCHOSEN * level.gain, illumination))
 
 
 def _widths(grid: Grid, sigmas: Pair) -> Pair:

@@ -26,8 +26,6 @@ _NEAR, _WIDE = 2.0, 6.5
 reach along the ridge would follow the noise's wiggles, and keep them."""
 _CLEAR_MISMATCH = 1.5
 """The takeover is whole at this many times the mismatch at which it begins."""
-_RESOLVED = 0.02, 0.08
-"""The share of a ridge's power that is mismatch, if its own σ is twice or once the smoothing's."""
 _DISSENT = 0.5, 1.0
 """Between these disagreements, in standard errors, the near direction replaces the wide one."""
 
@@ -88,13 +86,9 @@ class Evidence:
     def _weight(self) -> Image:
         return self._pooled(WEIGHT, _NEAR) + 1e-20
 
-    @cached_property
-    def _mismatch(self) -> Image:
-        return self._pooled(MISMATCH, _NEAR) / self._weight
-
     def takeover(self, sigma: float) -> Image | None:
         """Return each pixel's share of this smoothing against all wider ones. None is all 0."""
-        mismatch = np.sqrt(self._mismatch) / _chance_mismatch(sigma)
+        mismatch = np.sqrt(self._pooled(MISMATCH, _NEAR) / self._weight) / _chance_mismatch(sigma)
         if not mismatch.max() > 1:
             return None
         return enlarged(ramp(mismatch, 1, _CLEAR_MISMATCH), self._shape)
@@ -103,10 +97,6 @@ class Evidence:
     def power(self) -> Image:
         """Of the Hessian, over that which noise gives it."""
         return self._pooled(POWER, _NEAR) / self._weight
-
-    def background(self) -> Image:
-        """Return the Hessian, in standard errors, of what is far wider than this smoothing."""
-        return np.sqrt(self.power) * (1 - ramp(self._mismatch / (self.power + 1e-20), *_RESOLVED))
 
     def directions(self) -> Image:
         """Return the cosine and sine of twice the ridges' angle from y, times how well they agree.
