@@ -1,5 +1,8 @@
 """Splitting the work among threads and strips must not show in the result."""
 
+import os
+import subprocess
+import sys
 import threading
 import tracemalloc
 
@@ -48,6 +51,23 @@ def test_planes_share_the_threads_and_an_error_spares_the_rest(four_threads):
     with pytest.raises(ValueError, match="no"):
         jit.for_each_plane(fail, range(1000), 2**20)
     assert len(bands) < 500
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="This system does not fork.")
+def test_a_forked_process_gets_threads_of_its_own():
+    code = """
+import multiprocessing
+from napari_curvature._core.jit import in_bands
+
+def bands():
+    return len(in_bands(range, (2000, 2000)))
+
+bands()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply_async(bands).get(20))
+"""
+    environment = os.environ | {"NUMBA_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"2"
 
 
 @pytest.mark.parametrize("method", ["curvature_2d", "curvature_1d"])

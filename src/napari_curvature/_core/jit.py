@@ -5,9 +5,11 @@ because its portable threading layer aborts the process when two threads call at
 OpenMP one does not survive a fork.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -15,7 +17,7 @@ import numba
 
 Result = TypeVar("Result")
 
-# Below this, starting a thread costs more than it saves.
+# Below this, waking a thread costs more than it saves.
 _PIXELS_PER_THREAD = 2**18
 _CACHED_PIXELS = 2**16
 # The Python between kernels holds the GIL, for which small planes or many threads only queue.
@@ -46,6 +48,16 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(function, inline="always", error_model="numpy")
 
 
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """Its threads start when none is idle, and stay: starting one takes as long as a small pass."""
+    return ThreadPoolExecutor(1024, "curvature bands")
+
+
+if hasattr(os, "register_at_fork"):  # A child has none of them.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
 def _free_threads() -> int:
     available: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
     return getattr(_thread, "share", available)
@@ -58,9 +70,8 @@ def in_bands(work: Callable[..., Result], shape: tuple[int, ...], *arguments: An
     if threads <= 1:
         return [work(0, rows, *arguments)]
     first, *others = pairwise(rows * band // threads for band in range(threads + 1))
-    with ThreadPoolExecutor(len(others)) as pool:
-        running = [pool.submit(work, *band, *arguments) for band in others]
-        return [work(*first, *arguments), *(future.result() for future in running)]
+    running = [_pool().submit(work, *band, *arguments) for band in others]
+    return [work(*first, *arguments), *(future.result() for future in running)]
 
 
 def for_each_plane(work: Callable[[Any], None], planes: Iterable[Any], pixels: int) -> None:
