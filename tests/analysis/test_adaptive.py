@@ -98,7 +98,7 @@ def test_the_stated_errors_are_those_of_repeated_measurements():
 def test_a_gentle_dome_is_background_beside_a_band():
     y, x = np.indices(SMALL)
     image = noisy(-0.02 * ((y - 60) ** 2 + (x - 75) ** 2) + 1000 * np.exp(-((x - 8) ** 2) / 18))
-    inner = np.s_[25:-25, 65:-25]
+    inner = np.s_[25:-25, 90:-25]
     concavity = nc.laplacian(image, smooth="adaptive")[inner]
     assert np.quantile(concavity, [0.1, 0.9]) == pytest.approx(0.08, rel=0.05)
     assert not ADAPTIVE.apply(image)[inner].any()

@@ -262,8 +262,7 @@ class _Batch:
             self.written.add(picture.resolve())
         notes += [step._summary(job.axes) for step in job.steps]
         if options.measure:
-            if job.adaptive and is_open(self.recipe.smooth):  # As in the tracer.
-                job = job.with_fields(smooth="auto")
+            job = job.for_measuring() if is_open(self.recipe.smooth) else job
             found, sentences = self._tables.measure(name, recipe.prepare(data), job)
             self._write_tables(found)
             notes += sentences

@@ -23,6 +23,7 @@ from .._core.methods import METHODS, NoiseModel, Settings
 from .._core.planes import Image
 from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
 from ..corrections._base import Correction
+from ..corrections._cuts import is_cut
 from .fields import AUTOMATIC_FIELDS, RecipeFields, chosen, is_open
 from .smoothing import Smoothing
 from .storage import as_json
@@ -184,6 +185,14 @@ class Job:
     @property
     def adaptive(self) -> Adaptive | None:
         return adaptive_of(self.recipe.smooth)
+
+    def for_measuring(self) -> "Job":
+        """Return the job to trace with, if the smoothing was left to Auto.
+
+        A cut is traced as it is shown. The sheets of a Fermi surface are of one width and often
+        overlap, and there one σ pulls them together less.
+        """
+        return self.with_fields(smooth="auto") if self.adaptive and not is_cut(self.axes) else self
 
     def noise(self, corrected: Image) -> "Noise":
         from .._analysis.noise.model import measure_noise

@@ -27,9 +27,8 @@ if TYPE_CHECKING:
 class TraceOptions(NamedTuple):
     target: Literal["lines", "maxima", "lattice"] | int = "lines"
     """A number is the axis of the plane along which peaks are sought."""
-    chooses_smoothing: bool | Literal["if adaptive"] = "if adaptive"
-    """The last replaces only an adaptive smoothing that Auto chose. That draws the clearer
-    picture, but smooths so widely that it shifts curved lines."""
+    chooses_smoothing: bool | None = None
+    """Whether to choose one σ instead of taking the panel's. None does so where that is better."""
     min_significance: float = 4.0
     min_length: int = 20
     joins: bool = True
@@ -46,11 +45,10 @@ def _find(
 ) -> pd.DataFrame:
     from ..._tracing import find_maxima, trace
 
-    chooses = options.chooses_smoothing
-    if chooses == "if adaptive":
-        chooses = job.adaptive is not None and "smooth" in request.settings.automatic
+    if options.chooses_smoothing is None and "smooth" in request.settings.automatic:
+        job = job.for_measuring()
     common: dict[str, Any] = {
-        "smooth": "auto" if chooses else job.recipe.smooth,
+        "smooth": "auto" if options.chooses_smoothing else job.recipe.smooth,
         "min_significance": options.min_significance,
         "output": "valleys" if job.recipe.output == "valleys" else "peaks",
         "noise": job.recipe.noise,

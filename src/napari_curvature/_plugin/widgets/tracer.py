@@ -13,6 +13,7 @@ from .status_box import StatusBox
 from .wording import direction_names
 
 _PROGRESS_MILLISECONDS = 100
+_SMOOTHINGS = {"As suits the image": None, "As in the panel": False, "One automatic σ": True}
 
 
 class Tracer(Dock):
@@ -74,14 +75,10 @@ class Tracer(Dock):
     def _make_options(self) -> Container:
         defaults = TraceOptions()
         self._smoothing = Choice(
-            [
-                ("Yours, or else one width", "if adaptive"),
-                ("As in the panel", False),
-                ("Automatic", True),
-            ],
-            tooltip="The first takes what you set in the panel, and otherwise one automatic width, "
-            "which shifts curved lines less than adaptive smoothing does. The panel's mask, "
-            "averaging and corrections always apply.",
+            [(name, name) for name in _SMOOTHINGS],
+            tooltip="The first takes the panel's, but one σ where Auto has smoothed a Fermi "
+            "surface adaptively, which pulls close sheets together. The panel's mask, averaging "
+            "and corrections always apply.",
         )
         self._significance = FloatSpinBox(
             value=defaults.min_significance,
@@ -151,7 +148,7 @@ class Tracer(Dock):
     def _chosen(self) -> TraceOptions:
         return TraceOptions(
             target=self._target.value,
-            chooses_smoothing=self._smoothing.value,
+            chooses_smoothing=_SMOOTHINGS[self._smoothing.value],
             min_significance=self._significance.value,
             min_length=self._length.value,
             joins=self._join.value,
