@@ -114,7 +114,7 @@ def print_false_shares(scenes: list[Scene]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=9000)
+    parser.add_argument("--first-seed", type=int, default=41000)
     parser.add_argument("--scenes", type=int, default=120)
     parser.add_argument("--only-adaptive", action="store_true")
     options = parser.parse_args()

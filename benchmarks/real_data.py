@@ -6,6 +6,7 @@ It draws a contact sheet, and scores what needs no truth.
 import argparse
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -125,14 +126,14 @@ def agreement(forward: xr.DataArray, backward: xr.DataArray) -> Agreement:
     ]
 
     is_shared = ndimage.binary_erosion(np.isfinite(one + other), iterations=round(sigma) + 2)
-    shares = []
-    for find in (nc.find_maxima, nc.trace):
+    shares, every_crest = [], partial(nc.trace, join=False, texture=True)
+    for find in (nc.find_maxima, every_crest):
         found = []
         for here, there in (one, other), (other, one):
             shown = find(here, smooth=recipe.smooth, noise="scan")[["row", "col"]].to_numpy()
             shown = shown[ndimage.map_coordinates(is_shared, shown.T, order=0)]
             # What just passes 4 in one scan is as likely to be just below it in the other.
-            options = {"min_length": 1} if find is nc.trace else {}
+            options = {"min_length": 1} if find is every_crest else {}
             table = find(there, smooth=recipe.smooth, noise="scan", min_significance=2, **options)
             found += list(KDTree(table[["row", "col"]]).query(shown)[0] <= max(2, sigma))
         shares.append(np.mean(found) if len(found) >= 10 else np.nan)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,14 +139,18 @@ def test_every_plane_gives_k_f_against_temperature(model, traced):
     assert len(table_of(layer)) == len(trace_of(layer).table)
 
 
-def test_adaptive_smoothing_is_taken_only_if_asked_for(model):
-    model.add(cut := bands())
+@pytest.mark.parametrize(
+    ("image", "usual"),
+    [(bands, "adaptive"), (partial(nc.samples.fermi_surface, shape=(120, 120)), "auto")],
+)
+def test_a_cut_is_traced_as_it_is_shown_and_a_fermi_surface_with_one_sigma(model, image, usual):
+    model.add(data := image())
     model.change(corrections=())
     assert model.settings.is_adaptive
-    for options, smooth in ((TraceOptions(), "auto"), (TraceOptions("lines", False), "adaptive")):
-        model.tracing.trace(options)
+    for chooses, smooth in ((None, usual), (False, "adaptive"), (True, "auto")):
+        model.tracing.trace(TraceOptions(chooses_smoothing=chooses))
         model.wait()
-        expected = nc.trace(cut, smooth=smooth, min_length=20)
+        expected = nc.trace(data, smooth=smooth, min_length=20)
         np.testing.assert_allclose(trace_of(model.measurements.layer).table["col"], expected["col"])
 
 

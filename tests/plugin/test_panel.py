@@ -65,6 +65,7 @@ def test_every_control_reaches_the_recipe_and_has_a_tooltip(app):
     main, cleaning, options = panel._method, panel._cleaning, panel._options
     assert main.direction.current_choice == "MDC (momentum)"
     for control, value in [
+        (main.adaptive, False),
         (main.direction, -2),
         (main.output, "signed"),
         (main.significance, 5),
