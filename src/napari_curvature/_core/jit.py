@@ -74,18 +74,18 @@ def in_bands(work: Callable[..., Result], shape: tuple[int, ...], *arguments: An
     return [work(*first, *arguments), *(future.result() for future in running)]
 
 
-def for_each_plane(work: Callable[[Any], None], planes: Iterable[Any], pixels: int) -> None:
+def for_each_plane(
+    work: Callable[[Any], Result], planes: Iterable[Any], pixels: int
+) -> list[Result]:
     """Call `work` on planes of this many pixels, several at once. They share the threads."""
     planes, available = list(planes), _free_threads()
     threads = min(available, len(planes), _MOST_PLANES, _PIXELS_AT_ONCE // pixels)
     if threads <= 1 or pixels < _SMALLEST_PLANE:
-        for plane in planes:
-            work(plane)
-        return
+        return [work(plane) for plane in planes]
     share = _thread, "share", available // threads
     with ThreadPoolExecutor(threads, initializer=setattr, initargs=share) as pool:
         # After an error or an interrupt, this cancels the planes that have not begun.
-        list(pool.map(work, planes))
+        return list(pool.map(work, planes))
 
 
 def cached_rows(start: int, stop: int, columns: int) -> Iterator[slice]:

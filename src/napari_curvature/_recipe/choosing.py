@@ -45,7 +45,7 @@ class Chosen(NamedTuple):
     """The one that was judged."""
     corrected: Image
     smoothing: Smoothing | None = None
-    """Of `corrected`, if the choice has needed the very one that the job will."""
+    """Of `corrected`, with the noise that the choice has measured."""
 
 
 class _Stage(NamedTuple):
@@ -73,25 +73,30 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
     if "noise" in automatic and job.noise_model == "pattern" and not noise().has_pattern:
         job = job.with_fields(noise="counts")  # Which measures the same.
     job = _with_kind_of_smoothing(job, noise)
-    if job.adaptive:
-        if (
-            doubtful
-            and (steps := _needed_if_adaptive(job, doubtful, corrected, noise())) != job.steps
-        ):
-            job = job.with_fields(corrections=steps)
-            noise = cache(partial(job.noise, corrected := job.correct(float_image(plane))))
-        smoothing = job.smooth(corrected, noise) if job.automatic else None
-        job, has_ridges = _for_adaptive(job, smoothing) if smoothing else (job, True)
-        return Chosen(job, has_ridges, plane, corrected, smoothing)
     if not (job.automatic or doubtful):
         return Chosen(job, True, plane, corrected)
 
-    given = None if "smooth" in automatic else smoother_pair(job.recipe.smooth)
-    choice = choose_parameters(corrected, job.geometry, job.recipe.output, given)
-    numbers = choice._asdict() | ({"weight": 1 / choice.weight} if job.is_swapped else {})
-    job = job.with_fields(**{name: numbers[name] for name in job.automatic})
-    job = job.with_fields(corrections=_needed(job, doubtful, choice.yardstick, choice.weight))
-    return Chosen(job, choice.has_ridges, plane, corrected)
+    if job.adaptive:
+        steps = _needed_if_adaptive(job, doubtful, corrected, noise()) if doubtful else job.steps
+        has_ridges = True
+    else:
+        given = None if "smooth" in automatic else smoother_pair(job.recipe.smooth)
+        choice = choose_parameters(corrected, job.geometry, job.recipe.output, given, noise)
+        numbers = choice._asdict() | ({"weight": 1 / choice.weight} if job.is_swapped else {})
+        job = job.with_fields(**{name: numbers[name] for name in job.automatic})
+        steps, has_ridges = (
+            _needed(job, doubtful, choice.yardstick, choice.weight),
+            choice.has_ridges,
+        )
+    del doubtful
+    if steps != job.steps:
+        job = job.with_fields(corrections=steps)
+        noise = cache(partial(job.noise, corrected := job.correct(float_image(plane))))
+    corrected = corrected if steps else plane  # Wide integers are not rounded before smoothing.
+    smoothing = job.smooth(corrected, noise)
+    if job.automatic:
+        job, has_ridges = _for_adaptive(job, smoothing)
+    return Chosen(job, has_ridges, plane, corrected, smoothing)
 
 
 def _needed(

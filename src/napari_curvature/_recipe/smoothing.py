@@ -4,12 +4,13 @@ The imports wait until they are needed, because the bare formulas need none of t
 """
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.axes import Axis
+from .._core.lazy import lazy
 from .._core.methods import Evening, Output
 from .._core.planes import Image
 from .._core.smoothers import Adaptive, Smoother
@@ -62,7 +63,7 @@ class Smoothing:
         errors = StandardErrors(self.surface, self._noise())
         return significance(self.surface, errors, self._noise().scale, along, output)
 
-    @cached_property
+    @lazy
     def evening(self) -> Evening:
         from .._analysis.ridges.evening import evening_of
 

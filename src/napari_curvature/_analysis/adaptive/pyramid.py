@@ -1,12 +1,13 @@
 """Ever coarser grids of one image, on which wide smoothing costs little, and the way back up."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from ..._core.axes import Axis
 from ..._core.jit import in_bands, kernel
+from ..._core.lazy import lazy
 from ..._core.planes import Image
 from ..._core.smoothing_kernels import bridge_pinholes
 from ..._core.surface import LONGEST_PINHOLE, Surface, smooth_plane
@@ -70,11 +71,11 @@ class Grid:
         )
         return smooth_plane(self.image, self.axes, (y, x))
 
-    @cached_property
+    @lazy
     def valid(self) -> Image:
         return np.isfinite(self.image)
 
-    @cached_property
+    @lazy
     def _rim(self) -> tuple[Image, Image]:
         """The flat indices of the missing pixels near valid ones, and of the nearest valid."""
         if self.valid.all():

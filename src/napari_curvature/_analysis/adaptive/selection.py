@@ -9,11 +9,10 @@ The slopes are not compared. That would notice a shift sooner, but on a real ban
 crest of the detector's mottle shifts.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from ..._core.jit import cached_rows, in_bands
+from ..._core.lazy import lazy
 from ..._core.planes import Image
 from ..._core.surface import Surface
 from ..means import gaussian_mean
@@ -82,7 +81,7 @@ class Evidence:
         sigmas = tuple(max(radius * width / 2, 0.1) for width in self._widths)
         return gaussian_mean(self._sums[term], sigmas)
 
-    @cached_property
+    @lazy
     def _weight(self) -> Image:
         return self._pooled(WEIGHT, _NEAR) + 1e-20
 
@@ -93,7 +92,7 @@ class Evidence:
             return None
         return enlarged(ramp(mismatch, 1, _CLEAR_MISMATCH), self._shape)
 
-    @cached_property
+    @lazy
     def power(self) -> Image:
         """Of the Hessian, over that which noise gives it."""
         return self._pooled(POWER, _NEAR) / self._weight

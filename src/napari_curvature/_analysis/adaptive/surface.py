@@ -5,11 +5,11 @@ its share and its precision, for the noise of a narrow smoothing would drown a w
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from ..._core.axes import Axis
+from ..._core.lazy import lazy
 from ..._core.methods import Evening, Output
 from ..._core.planes import Image, float_type
 from ..._core.surface import Derivatives, bulk_offset
@@ -79,7 +79,7 @@ class AdaptiveSurface:
         plane *= factor * self._unit
         return plane
 
-    @cached_property
+    @lazy
     def centred(self) -> Image:
         """Smoothed across and along the ridges alike."""
         return self._in_data_units(self._blend(lambda level: level.values))
@@ -102,7 +102,7 @@ class AdaptiveSurface:
             np.copyto(out, np.nan, where=~self.valid[rows])
         return Derivatives(*out)
 
-    @cached_property
+    @lazy
     def _steepest(self) -> tuple[float, float]:
         y, x = (
             float(np.fmax.reduce(np.abs(slope), axis=None, initial=0, where=self.valid))

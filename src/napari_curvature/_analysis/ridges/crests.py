@@ -4,27 +4,54 @@ A crest is a height ridge: the slope vanishes along the Hessian's eigenvector of
 eigenvalue (Steger, IEEE Trans. Pattern Anal. Mach. Intell. 20, 113, 1998).
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..._core.lazy import lazy
 from ..._core.planes import Image
 from .field import Field
 
 
-class Crests(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Crests:
     """One entry a pixel. Lengths are in pixels, across the ridge."""
 
+    field: Field
     rows: Image
     columns: Image
     normal: tuple[Image, Image]
     concavity: Image
     """The downward second derivative across the ridge."""
     significance: Image
-    scatter: Image
-    """The standard error of the position, from noise."""
-    shift: Image
-    """How far smoothing has moved the crest, to first order in σ². It is noisy too."""
+
+    @lazy
+    def scatter(self) -> Image:
+        """The standard error of the position, from noise."""
+        y, x = (self.field.error(*orders)[self.rows, self.columns] for orders in ((1, 0), (0, 1)))
+        return np.hypot(self.normal[0] * y, self.normal[1] * x) / self.concavity
+
+    @property
+    def shift(self) -> Image:
+        """How far smoothing has moved the crest, to first order in σ². It is noisy too."""
+        field, (ny, nx), concavity = self.field, self.normal, self.concavity
+        at = rows, columns = self.rows, self.columns
+        # Smoothing is diffusion: it adds (σ_y² s_yy + σ_x² s_xx) / 2, whose slope moves the crest.
+        variances = np.square(field.sigmas)
+        height, width = field.whole.yy.shape
+
+        def added(dy: int, dx: int) -> Image:
+            i = (rows * field.stride + dy).clip(0, height - 1)
+            j = (columns * field.stride + dx).clip(0, width - 1)
+            return (variances[0] * field.whole.yy[i, j] + variances[1] * field.whole.xx[i, j]) / 2
+
+        slope = (ny * (added(1, 0) - added(-1, 0)) + nx * (added(0, 1) - added(0, -1))) / 2
+        # Off the crest by d, a symmetric ridge gives a slope too. The fourth derivative gives it.
+        offset = (ny * field.s.y[at] + nx * field.s.x[at]) / concavity
+        twist = (added(1, 1) - added(1, -1) - added(-1, 1) + added(-1, -1)) / 4
+        fourth = ny**2 * (added(1, 0) + added(-1, 0)) + nx**2 * (added(0, 1) + added(0, -1))
+        fourth += 2 * ny * nx * twist - 2 * added(0, 0)
+        return np.nan_to_num((slope + offset * fourth) / concavity)
 
 
 def _across(field: Field, at: tuple[Image, Image], along: int | None) -> tuple[Image, Image, Image]:
@@ -44,7 +71,8 @@ def find_crests(field: Field, along: int | None, significance: Image, threshold:
     ny, nx, concavity = _across(field, (rows, columns), along)
     slope = ny * field.s.y[rows, columns] + nx * field.s.x[rows, columns]
     is_crest = (np.abs(slope) <= concavity * field.stride / 2) & (concavity > 0)
-    return describe(field, rows[is_crest], columns[is_crest], along, significance)
+    at, normal = (rows[is_crest], columns[is_crest]), (ny[is_crest], nx[is_crest])
+    return Crests(field, *at, normal, np.maximum(concavity[is_crest], 1e-20), significance[at])
 
 
 def shift_noise(field: Field) -> float:
@@ -53,30 +81,3 @@ def shift_noise(field: Field) -> float:
     blurs = -1 / (4 * np.log(np.clip(neighbours, 1e-9, 0.95)))
     variance = np.mean(np.square(field.sigmas))
     return float(1.5 * (variance / (variance + blurs.mean())) ** 2)
-
-
-def describe(
-    field: Field, rows: Image, columns: Image, along: int | None, significance: Image
-) -> Crests:
-    at = rows, columns
-    ny, nx, concavity = _across(field, at, along)
-    concavity = np.maximum(concavity, 1e-20)
-    scatter = np.hypot(ny * field.error(1, 0)[at], nx * field.error(0, 1)[at]) / concavity
-
-    # Smoothing is diffusion: it adds (σ_y² s_yy + σ_x² s_xx) / 2, whose slope moves the crest.
-    variances = np.square(field.sigmas_at(at))
-    height, width = field.whole.yy.shape
-
-    def added(dy: int, dx: int) -> Image:
-        i = (rows * field.stride + dy).clip(0, height - 1)
-        j = (columns * field.stride + dx).clip(0, width - 1)
-        return (variances[0] * field.whole.yy[i, j] + variances[1] * field.whole.xx[i, j]) / 2
-
-    slope = (ny * (added(1, 0) - added(-1, 0)) + nx * (added(0, 1) - added(0, -1))) / 2
-    # Off the crest by d, a symmetric ridge gives a slope too. The fourth derivative gives it.
-    offset = (ny * field.s.y[at] + nx * field.s.x[at]) / concavity
-    twist = (added(1, 1) - added(1, -1) - added(-1, 1) + added(-1, -1)) / 4
-    fourth = ny**2 * (added(1, 0) + added(-1, 0)) + nx**2 * (added(0, 1) + added(0, -1))
-    fourth += 2 * ny * nx * twist - 2 * added(0, 0)
-    shift = np.nan_to_num((slope + offset * fourth) / concavity)
-    return Crests(rows, columns, (ny, nx), concavity, significance[at], scatter, shift)

@@ -1,10 +1,10 @@
 """The derivatives of a smoothed plane, with the standard errors that its noise gives them."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from ..._core.lazy import lazy
 from ..._core.planes import Image
 from ..._core.smoothers import sigma_of
 from ..._core.surface import Derivatives, Smoothed, Surface
@@ -25,7 +25,7 @@ class Field:
         rescale(self.whole, sign * noise.scale, surface)
         self.s = Derivatives(*(derivative[::stride, ::stride] for derivative in self.whole))
 
-    @cached_property
+    @lazy
     def sigmas(self) -> tuple[float, ...]:
         assert isinstance(self.surface, Surface)
         return tuple(sigma_of(smoother) for smoother in self.surface.smoothers)
@@ -38,7 +38,7 @@ class Field:
         """Return the σ of any further smoothing along the ridge, as a multiple of those."""
         return np.zeros(np.shape(pixels[0]))
 
-    @cached_property
+    @lazy
     def _errors(self) -> StandardErrors:
         assert isinstance(self.surface, Surface)
         return StandardErrors(self.surface, self.noise, self.stride)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from ..._core.jit import for_each_plane
 from .scale_space import ScaleLevel, ScaleSpace
 
 SIGMAS = 0.8 * 1.25 ** np.arange(16)
@@ -27,7 +29,8 @@ def choose_sigma(
     """Return None if no smoothing shows a ridge."""
     side = math.sqrt(space.image.size) if space.along is None else space.image.size
     sigmas = SIGMAS[max(min(widest, side / 12), 1) >= SIGMAS]
-    levels = [space.level(float(s), stretch) for s in sigmas if s >= min(narrowest, sigmas[-1])]
+    tried = sigmas[sigmas >= min(narrowest, sigmas[-1])].tolist()
+    levels = for_each_plane(partial(space.level, stretch=stretch), tried, space.image.size)
     if not any(level.length for level in levels):
         return None
     return _best(_past_texture(levels, space.area)).sigma

@@ -6,11 +6,13 @@ Int. J. Comput. Vis. 30, 117, 1998).
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from ..._core.jit import for_each_plane
 from ..._core.planes import Image
 from ..ridges.crests import Crests
 from ..ridges.field import Field
@@ -40,7 +42,8 @@ class _Scale(NamedTuple):
 def scan_sigma(space: ScaleSpace, stretch: float, fast_axis: int) -> float | None:
     """Return None if no smoothing shows a ridge."""
     sigmas = _SIGMAS[max(math.sqrt(space.area) / 12, 1) >= _SIGMAS]
-    scales = [_measure(space, float(sigma), stretch, fast_axis) for sigma in sigmas]
+    measure = partial(_measure, space, stretch=stretch, fast_axis=fast_axis)
+    scales = for_each_plane(measure, sigmas.tolist(), space.image.size)
     # Bursts of noise just pass the gate, yet are steeper than any faint feature.
     least = min(_PLAIN, 0.75 * max(scale.significance for scale in scales))
     scales = [s if s.significance >= least else s._replace(strength=0) for s in scales]

@@ -5,6 +5,7 @@ detector's data, and `for_scans` that for a probe's.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,9 +67,13 @@ class Choice(NamedTuple):
 
 
 def choose_parameters(
-    image: Image, geometry: Geometry, output: Output, given: tuple[Smoother, Smoother] | None
+    image: Image,
+    geometry: Geometry,
+    output: Output,
+    given: tuple[Smoother, Smoother] | None,
+    noise: Callable[[], Noise],
 ) -> Choice:
-    """`given` is smoothing that the user chose."""
+    """`given` is smoothing that the user chose. `noise` gives that of the whole image."""
     axes, along, pixel, model, fast_axis = geometry
     sign, factor = -1 if output == "valleys" else 1, _bin_factor(image.shape)
     is_scan = model == "scan" and min(image.shape) >= 3
@@ -78,7 +83,8 @@ def choose_parameters(
             Axis(axis.name, axis.values[lines][:size], axis.unit)
             for axis, lines, size in zip(axes, where, part.shape, strict=True)
         )
-        return ScaleSpace(part, (y, x), sign, measure_noise(part, model, fast_axis))
+        own = noise() if part.shape == image.shape else measure_noise(part, model, fast_axis)
+        return ScaleSpace(part, (y, x), sign, own)
 
     small = binned(image, factor) if factor > 1 else image
     window = _busiest_window(small, factor, image.shape)

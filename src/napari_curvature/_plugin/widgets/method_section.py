@@ -60,10 +60,10 @@ class MethodSection(Section):
             tooltip="Choose the width at each place, and smooth further along a band than across "
             "it. Untick it for one width that you can set.",
         )
-        self.scale = self.slider(
-            0.5, 2, "Multiplies the chosen widths. Go left if bands merge, and right if they fray."
-        )
+        scale_help = "Multiplies the chosen widths. Go left if bands merge, and right if they fray."
+        self.scale = self.slider(0.5, 2, scale_help)
         self.scale_row = row(self.scale, label="finer, coarser")
+        self.scale_row.tooltip = scale_help
         heading = row(self.adaptive, self.linked, label="Smoothing")
         heading.native.layout().addStretch()
         gate_help = (

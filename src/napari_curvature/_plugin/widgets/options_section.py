@@ -29,6 +29,7 @@ class OptionsSection(Section):
         )
         self.order = SpinBox(min=1, max=8, tooltip="The degree of the fitted polynomial.")
         self._kind_row = row(self.kind, label="Smoothing")
+        self._kind_row.tooltip = self.kind.tooltip
         self._details = {
             Boxcar: row(self.passes, label="Passes"),
             SavitzkyGolay: row(self.order, label="Order"),
