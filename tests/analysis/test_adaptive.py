@@ -15,6 +15,7 @@ from benchmarks.adaptive import (
     middle_brightness,
     picture,
 )
+from benchmarks.cut_scenes import Cut
 from benchmarks.first_picture import VISIBLE
 from benchmarks.probe_scenes import Scan
 from benchmarks.scenes import Scene
@@ -82,6 +83,17 @@ def test_noise_is_not_combed_into_lines(blur, smooth):
 def test_offsets_of_columns_are_no_bands_although_they_are_long():
     image = noisy(np.zeros((200, 240))) + 0.5 * noisy(np.zeros(240), seed=1)
     assert np.mean(ADAPTIVE.apply(image) > 0) <= 0.002
+
+
+def test_nor_is_the_wide_part_of_a_detectors_stripes():
+    cut = Cut(counts=2000, background=1, stripes=0.1, size=(120, 400))
+    recipe = nc.Recipe.auto(cut.image)
+    stripes, edge = recipe.corrections
+    assert nc.Recipe.from_json(recipe.to_json()).corrections[0].remainder == stripes.remainder
+    unaware = recipe.replace(corrections=[nc.corrections.Stripes(), edge])
+    before, after = ((r.apply(cut.image)[:70, 150:250] > 0).mean() for r in (unaware, recipe))
+    assert before > 0.05
+    assert after == 0
 
 
 def test_the_stated_errors_are_those_of_repeated_measurements():

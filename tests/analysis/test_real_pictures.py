@@ -84,10 +84,10 @@ def test_stripes_do_not_show(read):
     picture = shown(cut, smooth="auto")
     assert picture.any(axis=0)[5:180].all()
     assert not ndimage.minimum_filter1d(picture, 200, axis=0).any()
-    # Adaptive smoothing also draws the broad band that turns back at the right, 250 rows high.
+    # Adaptive smoothing draws the whole of the broad band's turn, which is 250 rows high.
     picture = shown(cut)
     assert picture.any(axis=0)[5:180].all()
-    assert not ndimage.minimum_filter1d(picture[:, :130], 200, axis=0).any()
+    assert not np.delete(ndimage.minimum_filter1d(picture, 200, axis=0), np.s_[135:175], 1).any()
     assert not ndimage.minimum_filter1d(picture, 400, axis=0).any()
 
 

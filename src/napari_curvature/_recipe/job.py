@@ -22,8 +22,9 @@ from .._core.masks import unpack_mask, with_gaps
 from .._core.methods import METHODS, NoiseModel, Settings
 from .._core.planes import Image
 from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
+from ..corrections import Stripes
 from ..corrections._base import Correction
-from ..corrections._cuts import is_cut
+from ..corrections._cuts import energy_axis, is_cut
 from .fields import AUTOMATIC_FIELDS, RecipeFields, chosen, is_open
 from .smoothing import Smoothing
 from .storage import as_json
@@ -186,6 +187,12 @@ class Job:
     def adaptive(self) -> Adaptive | None:
         return adaptive_of(self.recipe.smooth)
 
+    @property
+    def wide_stripes(self) -> float:
+        """Their RMS gain, where it counts as noise."""
+        remainders = (step.remainder for step in self.steps if isinstance(step, Stripes))
+        return max(remainders, default=0.0) if self.adaptive else 0.0
+
     def for_measuring(self) -> "Job":
         """Return the job to trace with, if the smoothing was left to Auto.
 
@@ -202,8 +209,15 @@ class Job:
 
     def smooth(self, corrected: Image, noise: Callable[[], "Noise"] | None = None) -> Smoothing:
         """`noise` gives that of the image, if the caller has a way to keep it."""
+        noise = noise or partial(self.noise, corrected)
+        if remainder := self.wide_stripes:
+            from .._analysis.noise.wide_stripes import with_wide_stripes
+
+            noise = partial(
+                with_wide_stripes, noise(), corrected, remainder, energy_axis(self.axes)[0]
+            )
         smoothers = self.adaptive or smoother_pair(self.recipe.smooth)
-        return Smoothing(corrected, self.axes, smoothers, noise or partial(self.noise, corrected))
+        return Smoothing(corrected, self.axes, smoothers, noise)
 
     def evaluate(self, smoothing: Smoothing) -> Image:
         recipe, weight, shown = self.recipe, chosen(self.recipe.weight), None

@@ -46,10 +46,9 @@ class Previewer:
             choice = self._stage("choose", (key, recipe), partial(self._chosen, job, index, raw))
             job = choice.job
             if choice.smoothing and choice.plane is raw:
-                corrected_key = key, job.recipe.corrections
-                self._stage("correct", corrected_key, lambda: _counted(choice.corrected))
-                smooth_key = (corrected_key, job.noise_model), job.recipe.smooth
-                self._stages["smooth"] = smooth_key, choice.smoothing
+                source = key, job.recipe.corrections
+                self._stage("correct", source, lambda: _counted(choice.corrected))
+                self._stages["smooth"] = _smoothing_key(source, job), choice.smoothing
         elif job.follows_the_data and not job.stack_shape:
             fitted = self._stage("fit", (key, job.steps), lambda: choose(job, raw).job.steps)
             job = job.with_fields(corrections=fitted)
@@ -74,12 +73,18 @@ class Previewer:
         source, (corrected, _) = self._stages["correct"]
         key = source, job.noise_model
         noise = self._stage("noise", key, lambda: cache(partial(job.noise, corrected)))
-        return self._stage("smooth", (key, job.recipe.smooth), lambda: job.smooth(corrected, noise))
+        return self._stage(
+            "smooth", _smoothing_key(source, job), lambda: job.smooth(corrected, noise)
+        )
 
     def _stage(self, name: str, key: Any, compute: Callable[[], Value]) -> Value:
         if name not in self._stages or self._stages[name][0] != key:
             self._stages[name] = key, compute()
         return self._stages[name][1]
+
+
+def _smoothing_key(source: Any, job: Job) -> Any:
+    return source, job.noise_model, job.recipe.smooth, job.wide_stripes
 
 
 def _counted(image: Image) -> tuple[Image, int]:

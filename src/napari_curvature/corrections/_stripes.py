@@ -1,7 +1,7 @@
 """The gain of single detector channels, which draws stripes along the energy."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._analysis.means import gaussian_mean
+from .._analysis.noise.wide_stripes import remainder_of
 from .._analysis.quantiles import quantile
+from .._core import checks
 from .._core.axes import Axis
 from .._core.jit import cached_rows
 from .._core.planes import Image
@@ -37,7 +39,18 @@ class Stripes(Correction):
     They may be slanted or fan out a little. A stripe is a gain that holds at all energies, and is
     no stronger than those elsewhere on the detector, or else only a channel or two wide. So steep
     bands and real differences between EDCs stay, which `Normalize` would even out.
+
+    Parameters
+    ----------
+    remainder : float
+        The RMS gain of the wide stripes that stay, which Auto infers from the narrow ones. It
+        changes nothing in the image. Adaptive smoothing counts it as noise.
     """
+
+    remainder: float = field(default=0.0, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "remainder", checks.not_negative(self.remainder, "remainder"))
 
     @classmethod
     def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
@@ -52,7 +65,8 @@ class Stripes(Correction):
             return None
         after = image.copy()
         _divide(energy_down(after, axes), found.slant, [*octaves, *found.octaves])
-        return cls(), after
+        gains = np.divide(image, after, out=np.full_like(after, np.nan), where=after > 0)
+        return cls(float(f"{remainder_of(energy_down(gains, axes)):.2g}")), after
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         cut = energy_down(image, axes)
