@@ -96,6 +96,14 @@ def test_nor_is_the_wide_part_of_a_detectors_stripes():
     assert after == 0
 
 
+@pytest.mark.parametrize("smooth", ["adaptive", 2])
+def test_nor_is_noise_on_short_steps_or_on_a_large_offset(smooth):
+    recipe, counts = nc.Recipe(smooth=smooth, min_significance=4), noisy(np.zeros(SMALL))
+    uneven = xr.DataArray(counts, [("a", np.linspace(0, 1, 120) ** 1.3), ("b", np.arange(150))])
+    assert np.mean(recipe.apply(uneven) > 0) <= 0.001
+    assert np.mean(recipe.apply((5 * counts).astype(np.int64) + 10**9) > 0) <= 0.001
+
+
 def test_the_stated_errors_are_those_of_repeated_measurements():
     y, x = np.indices(SMALL)
     clean = 4 * np.exp(-(((y - 0.3 * x - 38) / 4) ** 2) / 2)

@@ -69,7 +69,7 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
     job = job.with_fields(corrections=[stage.step for stage in stages])
     del image, stages  # Each holds a copy of the plane.
     job = job.with_fields(**_by_instrument(job, instrument))
-    noise = cache(partial(job.noise, corrected))
+    noise = cache(partial(job.noise, corrected if job.steps else plane))
     if "noise" in automatic and job.noise_model == "pattern" and not noise().has_pattern:
         job = job.with_fields(noise="counts")  # Which measures the same.
     job = _with_kind_of_smoothing(job, noise)
@@ -84,14 +84,12 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
         choice = choose_parameters(corrected, job.geometry, job.recipe.output, given, noise)
         numbers = choice._asdict() | ({"weight": 1 / choice.weight} if job.is_swapped else {})
         job = job.with_fields(**{name: numbers[name] for name in job.automatic})
-        steps, has_ridges = (
-            _needed(job, doubtful, choice.yardstick, choice.weight),
-            choice.has_ridges,
-        )
+        steps = _needed(job, doubtful, choice.yardstick, choice.weight)
+        has_ridges = choice.has_ridges
     del doubtful
     if steps != job.steps:
         job = job.with_fields(corrections=steps)
-        noise = cache(partial(job.noise, corrected := job.correct(float_image(plane))))
+        noise = cache(partial(job.noise, corrected := job.correct(plane)))
     corrected = corrected if steps else plane  # Wide integers are not rounded before smoothing.
     smoothing = job.smooth(corrected, noise)
     if job.automatic:

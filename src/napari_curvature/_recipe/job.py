@@ -204,6 +204,8 @@ class Job:
     def noise(self, corrected: Image) -> "Noise":
         from .._analysis.noise.model import measure_noise
 
+        if corrected.dtype.kind in "iu" and corrected.dtype.itemsize > 2:
+            corrected = corrected.astype(float)  # On a large offset, float32 would lose the noise.
         image = corrected if self.steps else planes.float_image(corrected)
         return measure_noise(image, self.noise_model, fast_axis(*self.axes))
 

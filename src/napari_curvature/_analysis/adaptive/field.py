@@ -24,12 +24,6 @@ class AdaptiveField(Field):
         widths = self.surface.sigma(0), self.surface.sigma(1), self.surface.length()
         return np.nan_to_num(widths, nan=1.0)
 
-    @cached_property
-    def sigmas(self) -> tuple[float, ...]:
-        """The medians."""
-        y, x = np.median(self._widths[:2, ::4, ::4].reshape(2, -1), axis=1)
-        return float(y), float(x)
-
     def sigmas_at(self, pixels: tuple[Image, Image]) -> Image:
         return self._widths[:2, *pixels]
 

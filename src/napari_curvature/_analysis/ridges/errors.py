@@ -127,7 +127,10 @@ def _gains(smoother: Smoother, axis: Axis, correlations: list[Image]) -> Image:
     overlaps, kinds = _overlaps(axis_filter(smoother, axis))
     lags = np.arange(overlaps.shape[-1])
     by_lag = np.array([correlation.take(lags, mode="clip") for correlation in correlations])
-    return np.maximum(np.einsum("okl,cl->okc", overlaps, by_lag), 0).take(kinds, axis=1)
+    gains = np.maximum(np.einsum("okl,cl->okc", overlaps, by_lag), 0).take(kinds, axis=1)
+    if not axis.is_uniform:  # Derivatives are per mean step, so short steps magnify the noise.
+        gains *= (np.gradient(axis.positions) ** [[0], [-2], [-4]])[..., None]
+    return gains
 
 
 @lru_cache(maxsize=16)
