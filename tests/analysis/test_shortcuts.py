@@ -6,6 +6,7 @@ from scipy import ndimage, optimize, signal
 from skimage import segmentation
 
 from napari_curvature._analysis.least_squares import least_squares, with_differences
+from napari_curvature._analysis.morphology import eroded
 from napari_curvature._analysis.noise.local_level import _isotonic
 from napari_curvature._analysis.quantiles import median_3_by_3, quantile
 from napari_curvature.corrections import _margins
@@ -46,8 +47,7 @@ def test_distance_and_erosion():
     mask = random(90, 120) > 3.3
     expected = np.minimum(ndimage.distance_transform_cdt(~mask, "taxicab"), 25)
     np.testing.assert_array_equal(_margins._taxicab_distance(mask, 25), expected)
-    eroded = _margins._in_3_by_3(np.logical_and, ~mask)
-    np.testing.assert_array_equal(eroded, ndimage.minimum_filter(~mask, 3))
+    np.testing.assert_array_equal(eroded(~mask), ndimage.minimum_filter(~mask, 3))
 
 
 def test_areas_at_the_border():

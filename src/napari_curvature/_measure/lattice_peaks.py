@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
-from scipy.signal.windows import hann
 
 from .._core.planes import Image
 
@@ -42,7 +41,7 @@ class Peaks(NamedTuple):
 class Spectrum:
     def __init__(self, image: Image) -> None:
         self.shape = np.array(image.shape)
-        window = np.outer(*(hann(size + 2)[1:-1] for size in image.shape))
+        window = np.outer(*(np.hanning(size + 2)[1:-1] for size in image.shape))
         power = np.abs(fft.fft2(window * without_steps(image))) ** 2
         # Below this lies the rounding of single precision, which has patterns of its own.
         self._log_power = np.log(power + 1e-12 * power.max() + np.finfo(float).tiny)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from .._analysis.morphology import dilated, eroded
 from .._analysis.quantiles import quantile
 from .._core.axes import Axis
 from .._core.planes import Image
@@ -76,7 +77,7 @@ def _drop_zero_areas(image: Image) -> None:
         return
     missing = np.isnan(image)
     blank = dark | missing
-    dead = missing | _in_3_by_3(np.logical_or, _in_3_by_3(np.logical_and, dark))
+    dead = missing | dilated(eroded(dark))
     dead |= blank.all(axis=0)
     dead[blank.all(axis=1)] = True
     if blank.all() or not (dead & dark).any():
@@ -100,16 +101,6 @@ def _drop_zero_areas(image: Image) -> None:
         rim = np.flatnonzero((np.abs(level - trend) > 0.05 * trend)[:_RIM]).max(initial=0)
         reach = int(min(rim, max(image.shape) // 30)) + 2 if rim else 0
         np.copyto(image, np.nan, where=depth <= reach)
-
-
-def _in_3_by_3(join: np.ufunc, mask: Image) -> Image:
-    """Erode or dilate. This takes a thirtieth of the time of `ndimage`'s general filters."""
-    for _ in range(2):
-        joined = mask.copy(order="K")
-        join(joined[1:], mask[:-1], out=joined[1:])
-        join(joined[:-1], mask[1:], out=joined[:-1])
-        mask = joined.T
-    return mask
 
 
 def _at_the_border(mask: Image) -> Image:

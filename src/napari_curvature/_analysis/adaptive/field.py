@@ -5,16 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.planes import Image
-from ..noise.model import Noise
 from ..ridges.field import Field
 from .surface import AdaptiveSurface
 
 
 class AdaptiveField(Field):
     surface: AdaptiveSurface
-
-    def __init__(self, surface: AdaptiveSurface, noise: Noise, sign: int = 1) -> None:
-        super().__init__(surface, noise, sign)
 
     def error(self, y_order: int, x_order: int) -> Image:
         return self.surface.error(y_order, x_order)

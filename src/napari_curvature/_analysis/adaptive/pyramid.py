@@ -11,6 +11,7 @@ from ..._core.lazy import lazy
 from ..._core.planes import Image
 from ..._core.smoothing_kernels import bridge_pinholes
 from ..._core.surface import LONGEST_PINHOLE, Surface, smooth_plane
+from ..morphology import dilated
 from ..noise.components import NoiseComponent
 from ..noise.model import Noise
 from ..ridges.errors import PINHOLE_VARIANCE
@@ -80,7 +81,7 @@ class Grid:
         """The flat indices of the missing pixels near valid ones, and of the nearest valid."""
         if self.valid.all():
             return np.empty(0, int), np.empty(0, int)
-        pixels = np.flatnonzero(widened(self.valid, _REACH) & ~self.valid)
+        pixels = np.flatnonzero(dilated(self.valid, _REACH) & ~self.valid)
         rows, columns = np.divmod(pixels, self.image.shape[1])
         steps = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1].reshape(2, -1)
         dy, dx = steps[:, np.argsort(np.hypot(*steps), kind="stable"), None]
@@ -100,18 +101,7 @@ class Grid:
             if wanted.shape[axis] > size:
                 lines = np.moveaxis(wanted, axis, 0)
                 wanted = np.moveaxis(lines[: 2 * size : 2] | lines[1 : 2 * size : 2], 0, axis)
-        return widened(wanted, _REACH)
-
-
-def widened(mask: Image, distance: int) -> Image:
-    for axis in (0, 1):
-        lines = np.moveaxis(mask, axis, 0)
-        wider = lines.copy(order="K")
-        for step in range(1, distance + 1):
-            wider[step:] |= lines[:-step]
-            wider[:-step] |= lines[step:]
-        mask = np.moveaxis(wider, 0, axis)
-    return mask
+        return dilated(wanted, _REACH)
 
 
 def _pair_means(values: Image, axis: int) -> Image:

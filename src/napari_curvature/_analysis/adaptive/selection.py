@@ -44,9 +44,9 @@ def ramp(values: Image, low: float, high: float) -> Image:
     return share * share * (3 - 2 * share)
 
 
-def spread_of(errors: StandardErrors, widths: Pair, rows: slice = slice(None)) -> Image:
+def spread_of(errors: StandardErrors, widths: Pair) -> Image:
     """Return the RMS norm that noise gives the Hessian, in steps of one σ."""
-    yy, xx = errors(2, 0, rows), errors(0, 2, rows)
+    yy, xx = errors(2, 0), errors(0, 2)
     for error, width in zip((yy, xx), widths, strict=True):
         error *= width**2 * (4 / 3) ** 0.5
         error *= error
@@ -93,24 +93,27 @@ class Evidence:
         return enlarged(ramp(mismatch, 1, _CLEAR_MISMATCH), self._shape)
 
     @lazy
+    def _weighted_power(self) -> Image:
+        return self._pooled(POWER, _NEAR)
+
+    @property
     def power(self) -> Image:
         """Of the Hessian, over that which noise gives it."""
-        return self._pooled(POWER, _NEAR) / self._weight
+        return self._weighted_power / self._weight
 
     def directions(self) -> Image:
         """Return the cosine and sine of twice the ridges' angle from y, times how well they agree.
 
         They come from the structure tensor of the Hessian.
         """
-        (wide, _), (near, power) = (self._tensor(radius) for radius in (_WIDE, _NEAR))
+        wide_weight = self._pooled(WEIGHT, _WIDE) + 1e-20
+        wide = self._tensor(_WIDE, self._pooled(POWER, _WIDE), wide_weight)
+        near = self._tensor(_NEAR, self._weighted_power, self._weight)
         # A weak band beside a strong one, or a kink, has a direction of its own.
         apart = near - wide * np.sqrt(np.sum(near**2, 0) / (np.sum(wide**2, 0) + 1e-20))
-        return wide + ramp(np.sqrt(np.sum(apart**2, 0) * power), *_DISSENT) * (near - wide)
+        dissent = np.sqrt(np.sum(apart**2, 0) * (self.power + 1))
+        return wide + ramp(dissent, *_DISSENT) * (near - wide)
 
-    def _tensor(self, radius: float) -> tuple[Image, Image]:
+    def _tensor(self, radius: float, power: Image, weight: Image) -> Image:
         """The noise's power is counted once more, so that its own filaments never agree well."""
-        weight, power, cosine, sine = (
-            self._pooled(term, radius) for term in (WEIGHT, POWER, COSINE, SINE)
-        )
-        weight += 1e-20
-        return np.array([cosine, sine]) / (power + weight), power / weight + 1
+        return np.array([self._pooled(term, radius) for term in (COSINE, SINE)]) / (power + weight)

@@ -81,7 +81,7 @@ class AdaptiveSurface:
 
     @lazy
     def centred(self) -> Image:
-        """Smoothed across and along the ridges alike."""
+        """Unlike the derivatives, it is not averaged along the ridges."""
         return self._in_data_units(self._blend(lambda level: level.values))
 
     def _derivative(self, number: int) -> Image:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._analysis.tracing.curves import arc_lengths
 from ..._analysis.tracing.table import column_of
 from ..._core.appearance import keeps_its_shape, points_up
 from ..._core.axes import Axis
@@ -112,8 +113,8 @@ def series_graph(summary: pd.DataFrame, line: int, name: str, series: Axis) -> G
 def profile_graph(points: pd.DataFrame, name: str, length: float, unit: str) -> Graph:
     """Plot a column against the distance along a line that has this length."""
     columns = [n for n in points if f"{n}_error" in points and unit != "px"] or ["row", "col"]
-    steps = np.hypot(*np.diff(points[columns].to_numpy(), axis=0).T)
-    table = points.assign(Distance=np.r_[0, steps.cumsum()] * length / (steps.sum() or 1))
+    arc = arc_lengths(points[columns].to_numpy())
+    table = points.assign(Distance=arc * length / (arc[-1] or 1))
     table.attrs = {"units": points.attrs["units"] | {"Distance": unit}}
     return _graph(table, "Distance", name)
 
