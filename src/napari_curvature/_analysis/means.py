@@ -4,40 +4,31 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._core.jit import in_bands
+from .._core.axis_filters import AxisFilter, distinct_pixels
+from .._core.filters import KNOWN, VALUES, filtered
 from .._core.planes import Image
-from .._core.smoothing_kernels import filter_separably
 
 
 def gaussian_mean(image: Image, sigmas: tuple[float, ...]) -> Image:
     """Return the mean of the pixels that are not NaN, in float32. It is 0 far from any."""
     image = np.ascontiguousarray(image, np.float32)
-    missing = np.isnan(image)
-    if not missing.any():
-        return _filtered(image, sigmas)
-    values = image.copy()
-    np.copyto(values, 0, where=missing)
-    sums = _filtered(values, sigmas)
-    shares = _filtered(np.logical_not(missing, out=values), sigmas)
-    shares += 1e-20
-    sums /= shares
+    y, x = map(_mean_filter, image.shape, sigmas)
+    sums = filtered(image, y, x, VALUES)
+    if np.isnan(image.min()):
+        shares = filtered(image, y, x, KNOWN)
+        shares += 1e-20
+        sums /= shares
     return sums
 
 
-def _filtered(image: Image, sigmas: tuple[float, ...]) -> Image:
-    y_weights, x_weights = map(_weights, image.shape, sigmas)
-    out = np.empty_like(image)
-    in_bands(filter_separably, image.shape, image, y_weights, x_weights, True, out)
-    return out
-
-
-@lru_cache(maxsize=32)
-def _weights(size: int, sigma: float) -> Image:
+@lru_cache(maxsize=128)
+def _mean_filter(size: int, sigma: float) -> AxisFilter:
     radius = min(int(4 * sigma + 0.5), size - 1)
-    window = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2, dtype=np.float32)
-    # The filter reads no weight that lies beyond the border.
-    totals = np.convolve(np.ones(size, np.float32), window)[radius : radius + size]
-    return np.multiply.outer(1 / totals, window)
+    window = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
+    # Beyond the border, the filter reads zeros.
+    pixels = distinct_pixels(size, radius, is_uniform=True)
+    totals = np.convolve(np.ones(size), window)[radius + pixels]
+    return AxisFilter(pixels, window / totals[:, None], window, np.arange(float(size)))
 
 
 def binned(image: Image, factor: int) -> Image:

@@ -26,7 +26,8 @@ def resample_rows(image: Image, places: Image) -> Image:
 
 def resample_plane(image: Image, rows: Image, columns: Image) -> Image:
     out = np.empty(rows.shape, image.dtype)
-    _plane(image, np.ascontiguousarray(rows), np.ascontiguousarray(columns), out)
+    places = np.ascontiguousarray(rows), np.ascontiguousarray(columns)
+    _plane(image, *places, np.empty(image.shape[1] + 4), out)
     return out
 
 
@@ -83,9 +84,8 @@ def _rows(image: Image, places: Image, out: Image) -> None:
 
 
 @kernel
-def _plane(image: Image, rows: Image, columns: Image, out: Image) -> None:
+def _plane(image: Image, rows: Image, columns: Image, weights: Image, out: Image) -> None:
     height, width = image.shape
-    weights = np.empty(width + 4)
     for y in range(out.shape[0]):
         for x in range(out.shape[1]):
             out[y, x] = np.nan

@@ -9,11 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import inlined, kernel
+from .jit import allocating_kernel, inlined, kernel
 from .planes import Image
-
-Grid = tuple[Image, Image]
-"""An axis: its positions, and the coefficients from `stencil`."""
 
 Five = tuple[float, float, float, float, float]
 """s_y, s_x, s_yy, s_xx, s_xy"""
@@ -45,7 +42,7 @@ def _central(image: Image, top: int, left: int, y_stencil: Image, x_stencil: Ima
     return s_y, s_x, s_yy, s_xx, rise * y_stencil[2, y0] * x_stencil[2, x0]
 
 
-@kernel
+@inlined
 def _on_curve(curve: Image, positions: Image, at: int) -> tuple[float, float]:
     """Slope and second derivative from the best two neighbours that there are, or NaN."""
     for near, far in ((at - 1, at + 1), (at - 1, at - 2), (at + 1, at + 2)):
@@ -58,7 +55,7 @@ def _on_curve(curve: Image, positions: Image, at: int) -> tuple[float, float]:
     return np.nan, np.nan
 
 
-@kernel
+@inlined
 def _at_rim(image: Image, i: int, j: int, ys: Image, xs: Image) -> Five:
     s_y, s_yy = _on_curve(image[:, j], ys, i)
     s_x, s_xx = _on_curve(image[i, ::1], xs, j)  # Typed as a column is, to compile only once.
@@ -78,11 +75,12 @@ def _inner_columns(image: Image, i: int) -> int:
     return max(image.shape[1] - 2, 0) if 0 < i < image.shape[0] - 1 else 0
 
 
-@kernel
-def _find_undone(row: Image, valid: Image, inner: int, columns: Image) -> Image:
-    """List the valid pixels of a row that the loop over its `inner` pixels left without a value."""
+@inlined
+def _find_undone(row: Image, valid: Image, inner: int, columns: Image) -> int:
+    """List and count the valid pixels that the loop over a row's `inner` ones left undone."""
     row[0] = np.nan
-    row[inner + 1 :] = np.nan
+    for j in range(inner + 1, len(row)):
+        row[j] = np.nan
     count = 0
     for left in range(0, row.size, 128):
         values, is_valid = row[left : left + 128], valid[left : left + 128]
@@ -92,7 +90,7 @@ def _find_undone(row: Image, valid: Image, inner: int, columns: Image) -> Image:
         for j in range(values.size if undone else 0):
             columns[count] = left + j
             count += (values[j] != values[j]) & is_valid[j]
-    return columns[:count]
+    return count
 
 
 @kernel
@@ -101,15 +99,17 @@ def all_derivatives(
     stop: int,
     image: Image,
     valid: Image,
-    y_grid: Grid,
-    x_grid: Grid,
+    ys: Image,
+    y_stencil: Image,
+    xs: Image,
+    x_stencil: Image,
+    done: Image,
+    columns: Image,
     top: int,
     out: Image,
 ) -> None:
     """`out` holds the rows from `top` on."""
-    (ys, y_stencil), (xs, x_stencil) = y_grid, x_grid
     zero, missing = image.dtype.type(0), image.dtype.type(np.nan)
-    done, columns = np.empty(xs.size, image.dtype), np.empty(xs.size + 1, np.intp)
     for i in range(start, stop):
         inner, is_valid, inner_done, at = _inner_columns(image, i), valid[i, 1:], done[1:], i - top
         # One loop has too many arrays for the compiler to check that they do not overlap.
@@ -132,20 +132,27 @@ def all_derivatives(
             out[k, at, 0] = missing
             for j in range(inner + 1, xs.size):
                 out[k, at, j] = missing
-        for j in _find_undone(done, valid[i], inner, columns):
+        for j in columns[: _find_undone(done, valid[i], inner, columns)]:
             for k, value in enumerate(_at_rim(image, i, j, ys, xs)):
                 out[k, at, j] = value
 
 
 @kernel
 def steepest_slopes(
-    start: int, stop: int, image: Image, valid: Image, y_grid: Grid, x_grid: Grid
-) -> Image:
+    start: int,
+    stop: int,
+    image: Image,
+    valid: Image,
+    ys: Image,
+    y_stencil: Image,
+    xs: Image,
+    x_stencil: Image,
+    done: Image,
+    columns: Image,
+    steepest: Image,
+) -> None:
     """Return values among which are the largest ``|s_y|`` (row 0) and ``|s_x|`` (row 1)."""
-    (ys, y_stencil), (xs, x_stencil) = y_grid, x_grid
-    steepest = np.zeros((2, xs.size), image.dtype)
     along_y, along_x = steepest[0], steepest[1]
-    done, columns = np.empty(xs.size, image.dtype), np.empty(xs.size + 1, np.intp)
     for i in range(start, stop):
         inner, is_valid, inner_done = _inner_columns(image, i), valid[i, 1:], done[1:]
         for j in range(inner):
@@ -154,14 +161,14 @@ def steepest_slopes(
             along_y[j] = s_y if is_valid[j] & (s_y > top_y) else top_y
             along_x[j] = s_x if is_valid[j] & (s_x > top_x) else top_x
             inner_done[j] = s_y + s_x
-        for j in _find_undone(done, valid[i], inner, columns):
+        for j in columns[: _find_undone(done, valid[i], inner, columns)]:
             slopes = _at_rim(image, i, j, ys, xs)
             for axis in (0, 1):
                 if abs(slopes[axis]) > steepest[axis, j]:
                     steepest[axis, j] = abs(slopes[axis])
-    return steepest
 
 
+@inlined
 def formula(s: Any, y_gain: Any, x_gain: Any, f: Any, one: Any) -> Any:
     """The 2D curvature of five derivatives, which may be numbers or arrays."""
     s_y, s_x, s_yy, s_xx, s_xy = s
@@ -175,17 +182,18 @@ def formula(s: Any, y_gain: Any, x_gain: Any, f: Any, one: Any) -> Any:
     )
 
 
-_formula = inlined(formula)
-
-
 @kernel
 def curvature(
     start: int,
     stop: int,
     image: Image,
     valid: Image,
-    y_grid: Grid,
-    x_grid: Grid,
+    ys: Image,
+    y_stencil: Image,
+    xs: Image,
+    x_stencil: Image,
+    done: Image,
+    columns: Image,
     factors: Image,
     y_gains: Image,
     x_gains: Image,
@@ -199,29 +207,28 @@ def curvature(
     slopes into q and p, one for each curve. Values below `floor` are raised to it, and those that
     are not `shown` become 0.
     """
-    (ys, y_stencil), (xs, x_stencil) = y_grid, x_grid
     f = factors[0], factors[1], factors[2]
     one, lowest, missing = image.dtype.type(1), image.dtype.type(floor), image.dtype.type(np.nan)
-    inner_gains, columns = y_gains[1:], np.empty(xs.size + 1, np.intp)
+    inner_gains = y_gains[1:]
     for i in range(start, stop):
         inner, x_gain = _inner_columns(image, i), x_gains[i]
         row, is_valid, is_shown = out[i, 1:], valid[i, 1:], shown[i, 1:]
         for j in range(inner):
             s = _central(image, i - 1, j, y_stencil, x_stencil)
-            value = _formula(s, inner_gains[j], x_gain, f, one)
+            value = formula(s, inner_gains[j], x_gain, f, one)
             value = lowest if value <= lowest else value
             value = value if is_shown[j] else value - value
             row[j] = value if is_valid[j] else missing
-        for j in _find_undone(out[i], valid[i], inner, columns):
+        for j in columns[: _find_undone(out[i], valid[i], inner, columns)]:
             s_y, s_x, s_yy, s_xx, s_xy = _at_rim(image, i, j, ys, xs)
             s_y, s_yy = (s_y, s_yy) if f[0] else (0.0, 0.0)
             s_x, s_xx = (s_x, s_xx) if f[1] else (0.0, 0.0)
             used = s_y, s_x, s_yy, s_xx, s_xy if f[2] else 0.0
-            rim_value = _formula(used, y_gains[j], x_gain, f, one)
+            rim_value = formula(used, y_gains[j], x_gain, f, one)
             out[i, j] = (lowest if rim_value <= lowest else rim_value) * shown[i, j]
 
 
-@kernel
+@inlined
 def _squared_rises(image: Image, i: int, j: int, di: int, dj: int) -> float:
     """Sum over two opposite neighbours. One stands in for the other; NaN if both are missing."""
     total, found = 0.0, 0
@@ -232,7 +239,7 @@ def _squared_rises(image: Image, i: int, j: int, di: int, dj: int) -> float:
     return 2 * total / found if found else np.nan
 
 
-@kernel
+@allocating_kernel
 def minimum_gradient(
     start: int, stop: int, image: Image, valid: Image, offset: float, resolution: float, out: Image
 ) -> None:

@@ -14,8 +14,19 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array = NDArray[Any]
+
+# Never the whole of fastmath: it assumes that there is no NaN, which marks missing pixels.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 # Below this, waking a thread costs more than it saves.
 _PIXELS_PER_THREAD = 2**18
@@ -27,25 +38,36 @@ _PIXELS_AT_ONCE = 2**24
 _thread = threading.local()
 
 
-def kernel(function: Callable[..., Any], reorder_sums: bool = False) -> Any:
-    # Never the whole of fastmath: it assumes that there is no NaN, which marks missing pixels.
-    fastmath = {"contract", "reassoc"} if reorder_sums else {"contract"}
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+def kernel(function: Callable[..., Any], **changes: Any) -> Any:
+    """Compile at the first call. A kernel is handed all the memory that it works in, because
+    counting references to arrays would take a fifth of the time to compile it."""
+    options = _OPTIONS | {"nogil": True, "_nrt": False} | changes
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
         return numba.njit(function, **options)
 
 
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    return kernel(function, _nrt=True)
+
+
 def summing_kernel(function: Callable[..., Any]) -> Any:
     """A kernel whose sums may be taken in any order, which lets them use vector instructions."""
-    return kernel(function, reorder_sums=True)
+    return kernel(function, fastmath={"contract", "reassoc"})
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel's inner loop. It must live in the file of the kernels that use it,
-    because their cache notices changes to no other."""
-    return numba.njit(function, inline="always", error_model="numpy")
+def inlined(function: Function) -> Function:
+    """A piece of a kernel, which Python can call too. It must live in the file of the kernels that
+    use it, because their cache notices changes to no other."""
+    return register_jitable(**_OPTIONS, _nrt=False, forceinline=True)(function)
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A kernel that is given both kinds of array compiles twice."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 @cache

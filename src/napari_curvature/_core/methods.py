@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -97,7 +98,8 @@ def _evaluate(
     out = np.empty((rows, columns), dtype)
     shown = surface.valid if settings.shown is None else settings.shown
     if isinstance(surface, Surface) and not evening:
-        surface.run(derivative_kernels.curvature, factors, y_gains, x_gains, floor, shown, out)
+        kernel = partial(surface.run, derivative_kernels.curvature)
+        in_bands(kernel, out.shape, factors, y_gains, x_gains, floor, shown, out)
         return out
 
     def fill(start: int, stop: int) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import checks
 from .axes import Axis
+from .axis_filters import AxisFilter, distinct_pixels
 
 Floats = NDArray[np.float64]
 
@@ -137,25 +138,11 @@ def _smoother(smooth: Any) -> Smoother:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class AxisFilter:
-    """A smoother laid on an axis: ``out[i] = Σ weights[i, k] · in[i + k − radius]``."""
-
-    weights: Floats
-    window: Floats
-    positions: Floats
-    is_uniform: bool
-
-    @property
-    def radius(self) -> int:
-        return len(self.window) // 2
-
-
 def axis_filter(smoother: Smoother, axis: Axis) -> AxisFilter:
     return _cached_filter(smoother, axis.positions.tobytes(), axis.is_uniform)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _cached_filter(smoother: Smoother, position_bytes: bytes, is_uniform: bool) -> AxisFilter:
     positions = np.frombuffer(position_bytes).copy()
     size = len(positions)
@@ -163,18 +150,12 @@ def _cached_filter(smoother: Smoother, position_bytes: bytes, is_uniform: bool) 
     radius = len(window) // 2
     degree = smoother.order if isinstance(smoother, SavitzkyGolay) else 1
 
-    # Away from the ends of a uniform axis, all pixels have the same weights.
-    pixels = np.arange(size)
-    inner = is_uniform & (pixels > radius) & (pixels < size - radius)
-    fitted = pixels[~inner]
+    fitted = distinct_pixels(size, radius, is_uniform)
     neighbours = fitted[:, None] + np.arange(-radius, radius + 1)
     root = np.sqrt(window) * ((neighbours >= 0) & (neighbours < size))
     offsets = positions[neighbours.clip(0, size - 1)] - positions[fitted, None]
     design = root[..., None] * (offsets[..., None] / (radius + 1)) ** np.arange(degree + 1)
-    weights = np.empty((size, len(window)))
-    weights[fitted] = np.linalg.pinv(design)[:, 0] * root
-    weights[inner] = weights[radius]
-    return AxisFilter(weights, window, positions, is_uniform)
+    return AxisFilter(fitted, np.linalg.pinv(design)[:, 0] * root, window, positions)
 
 
 def _window(smoother: Smoother, largest_radius: int) -> Floats:

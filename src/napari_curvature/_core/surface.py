@@ -1,18 +1,19 @@
 """A smoothed image plane, from which every method is one cheap pass."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from . import derivative_kernels, smoothing_kernels
+from . import derivative_kernels
 from .axes import Axis
-from .jit import cached_rows, in_bands
+from .filters import filtered, filtered_up_to_rims
+from .jit import in_bands
+from .lazy import lazy
+from .pinholes import LONGEST_PINHOLE, bridge_pinholes
 from .planes import Image, float_type
 from .smoothers import Smoother, axis_filter
-
-# Runs of missing pixels up to this long are bridged before smoothing, if the window spans them.
-LONGEST_PINHOLE = 6
 
 
 class Derivatives(NamedTuple):
@@ -59,16 +60,17 @@ class Surface:
     def dtype(self) -> np.dtype[Any]:
         return self.centred.dtype
 
-    def run(self, kernel: Any, *arguments: Any) -> list[Any]:
-        """Run one of the derivative kernels over the whole plane."""
-        return in_bands(kernel, self.centred.shape, *self._operands(), *arguments)
+    def run(self, kernel: Any, start: int, stop: int, *arguments: Any) -> None:
+        """Run one of the derivative kernels on these rows."""
+        columns = self.centred.shape[1]
+        room = np.empty(columns, self.dtype), np.empty(columns + 1, np.intp)
+        kernel(start, stop, self.centred, self.valid, *self._grids, *room, *arguments)
 
-    def _operands(self) -> tuple[Any, ...]:
-        y, x = (
-            (axis.positions, derivative_kernels.stencil(axis.positions, self.centred.dtype))
-            for axis in self.axes
-        )
-        return self.centred, self.valid, y, x
+    @lazy
+    def _grids(self) -> tuple[Image, ...]:
+        y, x = (axis.positions for axis in self.axes)
+        stencil = derivative_kernels.stencil
+        return y, stencil(y, self.dtype), x, stencil(x, self.dtype)
 
     def image(self) -> Image:
         """Return the smoothed image, with NaN for every missing pixel."""
@@ -79,21 +81,25 @@ class Surface:
         if over_pinholes:
             return replace(self, valid=np.isfinite(self.centred)).derivatives()
         out = np.empty((5, *self.centred.shape), self.centred.dtype)
-        self.run(derivative_kernels.all_derivatives, 0, out)
+        in_bands(partial(self.run, derivative_kernels.all_derivatives), self.valid.shape, 0, out)
         return Derivatives(*out)
 
     def derivatives_of_rows(self, rows: slice) -> Derivatives:
         out = np.empty((5, *self.centred[rows].shape), self.centred.dtype)
-        kernel = derivative_kernels.all_derivatives
-        kernel(rows.start, rows.stop, *self._operands(), rows.start, out)
+        self.run(derivative_kernels.all_derivatives, rows.start, rows.stop, rows.start, out)
         return Derivatives(*out)
 
     def steepest(self) -> tuple[float, float]:
         """Return the largest ``|s_y|`` and ``|s_x|`` of the valid pixels."""
         if self._steepest is None:
-            y, x = np.max(self.run(derivative_kernels.steepest_slopes), axis=(0, 2))
+            y, x = np.max(in_bands(self._steepest_in, self.valid.shape), axis=0)
             self._steepest = float(y), float(x)
         return self._steepest
+
+    def _steepest_in(self, start: int, stop: int) -> Image:
+        steepest = np.zeros((2, self.valid.shape[1]), self.dtype)
+        self.run(derivative_kernels.steepest_slopes, start, stop, steepest)
+        return steepest.max(axis=1)
 
 
 def smooth_plane(
@@ -102,21 +108,20 @@ def smooth_plane(
     """Smooth a plane of any real dtype, such that a tilted plane stays one up to every rim."""
     shape, dtype = image.shape, float_type(image)
     offset = float(dtype.type(bulk_offset(image)))
-    centred, valid = np.empty(shape, dtype), np.empty(shape, bool)
-    has_gaps = any(in_bands(_subtract, shape, image, offset, centred, valid))
-
     y, x = (axis_filter(smoother, axis) for smoother, axis in zip(smoothers, axes, strict=True))
-    if y.radius or x.radius:
-        if has_gaps:
-            longest = min(y.radius, LONGEST_PINHOLE), min(x.radius, LONGEST_PINHOLE)
-            bridge = smoothing_kernels.bridge_pinholes
-            in_bands(bridge, shape, centred, valid, y.positions, x.positions, *longest)
-        source, centred = centred, np.empty(shape, dtype)
-        weights = y.weights.astype(dtype), x.weights.astype(dtype)
-        in_bands(smoothing_kernels.filter_separably, shape, source, *weights, x.is_uniform, centred)
-        if has_gaps:
-            filters = ((f.weights, f.window, f.positions) for f in (y, x))
-            in_bands(smoothing_kernels.refit_rims, shape, source, *filters, centred)
+    valid = np.empty(shape, bool)
+    has_gaps = not all(in_bands(_find_valid, shape, image, valid))
+    is_smoothed = y.radius or x.radius
+    if is_smoothed and not has_gaps and image.dtype == dtype and _is_plain(image):
+        return Surface(filtered(image, y, x, (1, -offset, np.nan)), offset, valid, axes, smoothers)
+    centred = np.empty(shape, dtype)
+    in_bands(_subtract, shape, image, offset, centred)
+    if has_gaps:
+        centred[np.isinf(centred)] = np.nan
+        longest = min(y.radius, LONGEST_PINHOLE), min(x.radius, LONGEST_PINHOLE)
+        bridge_pinholes(centred, valid, (y.positions, x.positions), longest)
+    if is_smoothed:
+        centred = (filtered_up_to_rims if has_gaps else filtered)(centred, y, x)
     return Surface(centred, offset, valid, axes, smoothers)
 
 
@@ -132,12 +137,15 @@ def bulk_offset(image: Image) -> float:
     return min(max(0.0, float(values[values.size // 10])), float(values[-1 - values.size // 10]))
 
 
-def _subtract(start: int, stop: int, image: Image, offset: float, out: Image, valid: Image) -> int:
-    """Write ``image − offset`` and the valid pixels of these rows, and count the missing ones."""
+def _is_plain(image: Image) -> bool:
+    return image.flags.c_contiguous and image.flags.aligned
+
+
+def _find_valid(start: int, stop: int, image: Image, valid: Image) -> bool:
+    return bool(np.isfinite(image[start:stop], out=valid[start:stop]).all())
+
+
+def _subtract(start: int, stop: int, image: Image, offset: float, out: Image) -> None:
     # Wide integers must lose their offset before they are rounded to float32.
     exact: Any = np.result_type(image.dtype, np.float32)
-    missing = 0
-    for band in cached_rows(start, stop, image.shape[1]):
-        np.subtract(image[band], offset, out=out[band], dtype=exact, casting="same_kind")
-        missing += smoothing_kernels.mark_missing(out[band].ravel(), valid[band].ravel())
-    return missing
+    np.subtract(image[start:stop], offset, out=out[start:stop], dtype=exact, casting="same_kind")

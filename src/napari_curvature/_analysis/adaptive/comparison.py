@@ -24,6 +24,7 @@ def add_blocks(
     noise: tuple[Image, Image, Image],
     widths: Image,
     top: int,
+    terms: Image,
     sums: Image,
 ) -> None:
     """Add the terms of some rows to the sums over 2 × 2 pixels, from the row of blocks `top` on.
@@ -33,7 +34,6 @@ def add_blocks(
     """
     zero, two, tiny = np.float32(0), np.float32(2), np.float32(1e-30)
     a, b, c = widths[0] * widths[0], widths[1] * widths[1], widths[0] * widths[1]
-    terms = np.zeros((TERMS, 2 * sums.shape[2]), np.float32)
     for i in range(len(own[0])):
         for j in range(own[0].shape[1]):
             yy, wide_yy = (a * own[0][i, j], a * wider[0][i, j]) if a else (zero, zero)

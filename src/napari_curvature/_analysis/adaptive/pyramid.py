@@ -8,9 +8,9 @@ import numpy as np
 from ..._core.axes import Axis
 from ..._core.jit import in_bands, kernel
 from ..._core.lazy import lazy
+from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
-from ..._core.smoothing_kernels import bridge_pinholes
-from ..._core.surface import LONGEST_PINHOLE, Surface, smooth_plane
+from ..._core.surface import Surface, smooth_plane
 from ..morphology import dilated
 from ..noise.components import NoiseComponent
 from ..noise.model import Noise
@@ -40,8 +40,7 @@ class Grid:
         """Take `image` over, and bridge its pinholes."""
         valid = np.isfinite(image)
         if not valid.all():
-            reach = (axes[0].positions, axes[1].positions, LONGEST_PINHOLE, LONGEST_PINHOLE)
-            in_bands(bridge_pinholes, image.shape, image, valid, *reach)
+            bridge_pinholes(image, valid, (axes[0].positions, axes[1].positions))
             variance = noise.variance.copy()
             np.multiply(variance, PINHOLE_VARIANCE, out=variance, where=~valid)
             noise = noise._replace(variance=variance)
@@ -130,7 +129,12 @@ def enlarged(plane: Image, shape: tuple[int, ...], cubic: bool = False) -> Image
         _taps(before, after, cubic) for before, after in zip(plane.shape, shape, strict=True)
     )
     out = np.empty(shape, np.float32)
-    in_bands(_interpolate, shape, plane, y_from, y_weights, x_from, x_weights, out)
+
+    def fill(start: int, stop: int) -> None:
+        line = np.empty(plane.shape[1], np.float32)
+        _interpolate(start, stop, plane, y_from, y_weights, x_from, x_weights, line, out)
+
+    in_bands(fill, shape)
     return out
 
 
@@ -151,9 +155,16 @@ def _taps(before: int, after: int, cubic: bool) -> tuple[Image, Image]:
 
 @kernel
 def _interpolate(
-    start: int, stop: int, plane: Image, ys: Image, v: Image, xs: Image, w: Image, out: Image
+    start: int,
+    stop: int,
+    plane: Image,
+    ys: Image,
+    v: Image,
+    xs: Image,
+    w: Image,
+    line: Image,
+    out: Image,
 ) -> None:
-    line = np.empty(plane.shape[1], np.float32)
     for i in range(start, stop):
         a, b, c, d, row = plane[ys[0, i]], plane[ys[1, i]], plane[ys[2, i]], plane[ys[3, i]], out[i]
         for j in range(line.size):

@@ -69,11 +69,12 @@ class Evidence:
         scales = np.array(widths, np.float32)
 
         def add(start: int, stop: int) -> None:
+            terms = np.zeros((TERMS, 2 * self._sums.shape[2]), np.float32)
             for blocks in cached_rows(start, stop, 2 * columns):
                 lines = slice(2 * blocks.start, min(2 * blocks.stop, rows))
                 own, other = (s.derivatives_of_rows(lines)[2:] for s in (surface, wider))
                 noise = errors(2, 0, lines), errors(0, 2, lines), grid.noise.variance[lines]
-                add_blocks(own, other, noise, scales, blocks.start, self._sums)
+                add_blocks(own, other, noise, scales, blocks.start, terms, self._sums)
 
         in_bands(add, (self._sums.shape[1], 2 * columns))
 

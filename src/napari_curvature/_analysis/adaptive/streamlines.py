@@ -53,7 +53,12 @@ def average_along(
     """`pixels` are flat indices. `widths` are the σ of `s` in pixels, and 0 across a curve."""
     out = np.empty((8, len(pixels)), np.float32)
     planes, correlation = (*s, 1 / spread), _correlation(noise, widths)
-    in_bands(_average, (len(pixels), _COST), pixels, planes, directions, widths, correlation, out)
+
+    def fill(start: int, stop: int) -> None:
+        room = np.empty((6, 2 * _STEPS + 1))
+        _average(start, stop, pixels, planes, directions, widths, correlation, room, out)
+
+    in_bands(fill, (len(pixels), _COST))
     return Averaged(out[:5], *out[5:])
 
 
@@ -94,7 +99,7 @@ def _between(plane: Image, i: int, j: int, below: int, right: int, fy: float, fx
     return upper + fy * (plane[below, j] + fx * (plane[below, right] - plane[below, j]) - upper)
 
 
-@kernel
+@inlined
 def _doubled_angle(directions: Image, y: float, x: float) -> tuple[float, float, float]:
     """Return its cosine and sine, and how far to trust them, from the blocks around a point."""
     last_y, last_x = directions.shape[1] - 1, directions.shape[2] - 1
@@ -107,7 +112,7 @@ def _doubled_angle(directions: Image, y: float, x: float) -> tuple[float, float,
     return cosine / agreement, sine / agreement, _ramp(agreement, _UNCLEAR, _CLEAR)
 
 
-@kernel
+@inlined
 def _tangent(directions: Image, y: float, x: float, ty: float, tx: float) -> tuple[float, ...]:
     """Return the ridge's unit tangent on the side of this one, and the trust in it."""
     cosine, sine, trust = _doubled_angle(directions, y, x)
@@ -132,13 +137,14 @@ def _average(
     directions: Image,
     widths: Pair,
     correlation: Image,
+    room: Image,
     out: Image,
 ) -> None:
     """`planes` are the five derivatives and the weight. Both ways are walked in step, with one
     weight a pair, so that an error in the direction cancels."""
     (rows, columns), (wy, wx) = planes[0].shape, widths
-    sums, samples, weights = np.empty(6), np.empty((2, 6)), np.empty(2 * _STEPS + 1)
-    walkers = np.empty((2, 6))  # Each has a place, its next heading, and the last tangent.
+    # Each walker has a place, its next heading, and the last tangent.
+    sums, weights, samples, walkers = room[0], room[1], room[2:4], room[4:]
     for n in range(start, stop):
         row, column = divmod(pixels[n], columns)
         for k in range(6):

@@ -23,13 +23,13 @@ def _squared_difference(flat: Image, at: int, step: int) -> float:
 
 
 @kernel
-def add_squares(start: int, stop: int, framed: Image, steps: Image, out: Image) -> None:
+def add_squares(start: int, stop: int, flat: Image, rows: int, steps: Image, out: Image) -> None:
     """Sum (``out[0]``) and count (``out[1]``) squared fourth differences by step, strip, column."""
-    flat, width = framed.ravel(), framed.shape[1]
+    width = len(flat) // (rows + 4)
     for strip in range(start, stop):
         for n in range(len(steps)):
             step, sums, counts = steps[n], out[0, n, strip], out[1, n, strip]
-            for i in range(strip * BLOCK, min((strip + 1) * BLOCK, len(framed) - 4)):
+            for i in range(strip * BLOCK, min((strip + 1) * BLOCK, rows)):
                 for j in range(width - 4):
                     square = _squared_difference(flat, (i + 2) * width + 2 + j, step)
                     sums[j] += square if square == square else np.float32(0)
@@ -38,10 +38,10 @@ def add_squares(start: int, stop: int, framed: Image, steps: Image, out: Image) 
 
 @kernel
 def chosen_squares(
-    start: int, stop: int, framed: Image, steps: Image, gains: Image, image: Image, out: Image
+    start: int, stop: int, flat: Image, steps: Image, gains: Image, image: Image, out: Image
 ) -> None:
     """Square the fourth difference by each block's step and gain. It is NaN where `image` is."""
-    flat, (rows, columns) = framed.ravel(), out.shape
+    rows, columns = out.shape
     for i in range(start * BLOCK, min(stop * BLOCK, rows)):
         first, values, row = (i + 2) * (columns + 4) + 2, image[i], out[i]
         by_block, gain_by_block = steps[i // BLOCK], gains[i // BLOCK]

@@ -81,13 +81,13 @@ def _detail_squares(image: Image, bridged: Image) -> Image:
     That direction runs along any band there, which then leaves only the noise.
     """
     rows, columns = shape = image.shape
-    framed = _without_offsets(image)
+    framed = _without_offsets(image).ravel()
     directions = [(dy, dx) for dy, dx in _DIRECTIONS if 6 * dy < rows and 6 * abs(dx) < columns]
     steps = np.array([dy * (columns + 4) + dx for dy, dx in directions], np.intp)
     if not steps.size:
         return np.full(shape, np.nan, np.float32)
     by_strip = _strip_sums(shape, len(steps))
-    _in_strips(level_kernels.add_squares, shape, framed, steps, by_strip)
+    _in_strips(level_kernels.add_squares, shape, framed, rows, steps, by_strip)
     by_block = _by_block(by_strip)
     if not (is_measured := by_block[1].all(axis=0)).any():
         return np.full(shape, np.nan, np.float32)

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.jit import in_bands
 from ..._core.methods import NoiseModel
+from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
-from ..._core.smoothing_kernels import bridge_pinholes
-from ..._core.surface import LONGEST_PINHOLE
 from ..means import binned, unbinned
 from .components import NoiseComponent
 from .fixed_pattern import find_pattern
@@ -55,9 +53,7 @@ def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     if not valid.all():
         bridged = image.copy()
         y, x = (np.arange(size, dtype=float) for size in image.shape)
-        in_bands(
-            bridge_pinholes, image.shape, bridged, valid, y, x, LONGEST_PINHOLE, LONGEST_PINHOLE
-        )
+        bridge_pinholes(bridged, valid, (y, x))
     variance = relative_variance(image, bridged)
     blurs = find_blurs(bridged, variance)
     if min(image.shape) >= 64 and _hides_under_white(*blurs[:2]):

@@ -73,7 +73,8 @@ class _Side(NamedTuple):
 def _side(size: int) -> _Side:
     lags, window = np.arange(size), np.hanning(size + 2)[1:-1]
     window /= np.linalg.norm(window)
-    weights = axis_filter(_BACKGROUND_SIGMA, Axis("", lags.astype(float))).weights
+    smoothing = axis_filter(_BACKGROUND_SIGMA, Axis("", lags.astype(float)))
+    weights = smoothing.weights[smoothing.kinds]
     taps = lags - lags[:, None] + weights.shape[1] // 2
     background = np.pad(weights, [(0, 0), (size, size)])[lags[:, None], taps + size]
     k = 2 * np.pi * fft.fftfreq(size)

@@ -1,13 +1,16 @@
 """The standard errors that an image's noise gives the derivatives of its smoothed plane."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
 from ..._core.axes import Axis
+from ..._core.axis_filters import AxisFilter
 from ..._core.planes import Image
-from ..._core.smoothers import AxisFilter, Smoother, axis_filter, sigma_of
+from ..._core.smoothers import Smoother, axis_filter, sigma_of
 from ..._core.surface import Surface
 from ..means import gaussian_mean
 from ..noise.model import Noise
@@ -27,8 +30,6 @@ class StandardErrors:
             _gains(smoother, axis, [component.correlations[n] for component in noise.components])
             for n, (smoother, axis) in enumerate(zip(surface.smoothers, surface.axes, strict=True))
         ]
-        self._y = (gains[0][:, ::stride] * (levels / total)).astype(np.float32)
-        self._x = np.ascontiguousarray(gains[1][:, ::stride].mT, np.float32)
         # Smoothing does not lessen its own rounding.
         self._rounding = 2 * float(np.finfo(surface.centred.dtype).eps)
 
@@ -36,31 +37,49 @@ class StandardErrors:
         every = np.s_[::stride, ::stride]
         widths = [max(sigma_of(smoother), 1.0) for smoother in surface.smoothers]
         sigmas = tuple(width / stride for width in widths)
-        self._rim = None
+        rim = None
         if surface.valid.all():
             mean = gaussian_mean(noise.variance[every], sigmas)
         else:
             filled = np.isfinite(surface.centred[every])
+            rim = _Rim(filled, sigmas, widths, [along @ levels for along in gains])
             counted = noise.variance[every] * filled
-            counted[filled & ~surface.valid[every]] *= PINHOLE_VARIANCE
+            counted[filled > surface.valid[every]] *= PINHOLE_VARIANCE
             mean = gaussian_mean(counted, sigmas)
-            del counted
-            self._rim = _Rim(filled, sigmas, widths, [along @ levels for along in gains])
-            share = self._rim.share
-            mean.ravel()[self._rim.pixels] /= share * np.minimum(2 * share, 1) ** 2
+            mean.ravel()[rim.pixels] /= rim.share * np.minimum(2 * rim.share, 1) ** 2
         self._deviation = np.sqrt(mean, out=mean)
         self._deviation *= np.float32(np.sqrt(total))
+        y = (gains[0][:, ::stride] * (levels / total)).astype(np.float32)
+        self._gain = _Gain(y, np.ascontiguousarray(gains[1][:, ::stride].mT, np.float32), rim)
 
     def __call__(self, y_order: int, x_order: int, rows: slice = _ALL) -> Image:
         """Return the standard error of the derivative of these orders."""
-        # Not BLAS, whose threads go on spinning, and take the cores from ours.
-        error = np.einsum("ig,gj->ij", self._y[y_order, rows], self._x[x_order])
-        if self._rim is not None:
-            self._rim.magnify(error, (y_order, x_order), rows.start or 0)
-        np.sqrt(error, out=error)
+        error = self._gain(y_order, x_order, rows)
         error *= self._deviation[rows]
         error += self._rounding
         return error
+
+    def at(self, pixels: Image) -> Callable[[int, int], Image]:
+        """Return what gives them at these flat indices, and keeps no whole plane for it."""
+        gain, deviation, rounding = self._gain, self._deviation.take(pixels), self._rounding
+        return lambda y, x: gain(y, x, _ALL).take(pixels) * deviation + rounding
+
+
+class _Gain(NamedTuple):
+    """The standard errors where the noise's deviation is 1."""
+
+    y: Image
+    """By order, row and component of the noise."""
+    x: Image
+    """By order, component and column."""
+    rim: "_Rim | None"
+
+    def __call__(self, y_order: int, x_order: int, rows: slice) -> Image:
+        # Not BLAS, whose threads go on spinning, and take the cores from ours.
+        variance = np.einsum("ig,gj->ij", self.y[y_order, rows], self.x[x_order])
+        if self.rim is not None:
+            self.rim.magnify(variance, (y_order, x_order), rows.start or 0)
+        return np.sqrt(variance, out=variance)
 
 
 class _Rim:
@@ -133,20 +152,19 @@ def _gains(smoother: Smoother, axis: Axis, correlations: list[Image]) -> Image:
     return gains
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _overlaps(smoothing: AxisFilter) -> tuple[Image, Image]:
     """Return what each lag of a covariance adds to the variance of the three derivatives.
 
     That is by (order, kind of filter, lag). The second array holds each pixel's kind.
     """
-    weights = smoothing.weights
+    weights, kinds = smoothing.weights, smoothing.kinds
     taps = weights.shape[1] + 2
-    # Away from the ends of a uniform axis, all pixels have the same filter.
-    changes = (weights[1:] != weights[:-1]).any(axis=1)
+    changes = kinds[1:] != kinds[:-1]
     is_new = np.concatenate([[True], changes[:-2] | changes[1:-1] | changes[2:]])
     first = np.flatnonzero(is_new)
     before, here, after = np.zeros((3, len(first), taps))
-    before[:, :-2], here[:, 1:-1], after[:, 2:] = (weights[first + k] for k in range(3))
+    before[:, :-2], here[:, 1:-1], after[:, 2:] = (weights[kinds[first + k]] for k in range(3))
     slope, concavity = (after - before) / 2, after - 2 * here + before
     # At each end, three pixels share a parabola.
     filters = np.array(

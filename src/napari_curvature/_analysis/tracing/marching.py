@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..._core.jit import kernel
+from ..._core.jit import allocating_kernel, inlined
 from ..._core.planes import Image
 
 _SHARPEST_TURN = 0.8
 """The cosine of the largest turn in one step."""
 
 
-@kernel
+@inlined
 def _sample(maps: Image, y: float, x: float, out: Image) -> bool:
     """Interpolate all maps at a point. False outside the image, or in a gap."""
     rows, columns = maps.shape[1:]
@@ -24,7 +24,7 @@ def _sample(maps: Image, y: float, x: float, out: Image) -> bool:
     return bool(out[5] == out[5])
 
 
-@kernel
+@inlined
 def _settle(
     maps: Image, y: float, x: float, along: int, s: Image
 ) -> tuple[float, float, float, float]:
@@ -51,7 +51,7 @@ def _settle(
     return np.nan, np.nan, 0.0, 0.0
 
 
-@kernel
+@allocating_kernel
 def settle(maps: Image, points: Image, along: int) -> Image:
     """Return rows of (y, x, normal's y, normal's x) for the crest beside each point, or NaN."""
     out, s = np.empty((len(points), 4)), np.empty(6)
@@ -62,7 +62,7 @@ def settle(maps: Image, points: Image, along: int) -> Image:
     return out
 
 
-@kernel
+@allocating_kernel
 def march(maps: Image, seeds: Image, along: int, threshold: float) -> Image:
     """Return rows of (line, place in the line, y, x, significance, whether it closes the line).
 
