@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -61,6 +63,8 @@ def arrange(
     row_aspects = aspects.reshape(rows, columns).max(axis=1)
     margins = np.zeros((rows * columns, 4))
     margins[0, 0] = min(_AXIS_ROOM, width / 4)
+    # Each renderer measures every text anew, and the figure makes one for each size that it has.
+    renderer = RendererAgg(1, 1, drawing.dpi)
     for turn in range(_ROUNDS + 1):
         grid = margins.reshape(rows, columns, 4)
         (left, right), (top, bottom) = grid.max(axis=0).T[:2], grid.max(axis=1).T[2:]
@@ -87,22 +91,24 @@ def arrange(
                 bars[n].set_position(tuple(box / np.tile(size, 2)))
             if turn < _ROUNDS:
                 plot.locator_params(nbins=int(np.clip(side / _TICK_SPACING, 3, 7)))
-                _wrap(plot.title, titles[n], plot.bbox.width)
-                margins[n] = _margins(plot) * MM_PER_INCH / drawing.dpi
+                _wrap(plot.title, titles[n], plot.bbox.width, renderer)
+                margins[n] = _margins(plot, renderer) * MM_PER_INCH / drawing.dpi
 
 
-def _margins(plot: Axes) -> np.ndarray:
+def _margins(plot: Axes, renderer: RendererBase) -> np.ndarray:
     """Return how far labels and the colour bar stand out to the left, right, top and bottom."""
-    inner, outer = plot.bbox, plot.get_tightbbox(bbox_extra_artists=plot.child_axes)
+    inner, outer = plot.bbox, plot.get_tightbbox(renderer, bbox_extra_artists=plot.child_axes)
     assert outer is not None
     sides = inner.x0 - outer.x0, outer.x1 - inner.x1, outer.y1 - inner.y1, inner.y0 - outer.y0
     return np.array(sides)
 
 
-def _wrap(title: Text, paragraphs: Sequence[Sequence[str]], pixels: float) -> None:
+def _wrap(
+    title: Text, paragraphs: Sequence[Sequence[str]], pixels: float, renderer: RendererBase
+) -> None:
     def fits(text: str) -> bool:
         title.set_text(text)
-        return title.get_window_extent().width <= pixels
+        return title.get_window_extent(renderer).width <= pixels
 
     lines: list[str] = []
     for first, *pieces in paragraphs:

@@ -32,5 +32,7 @@ def ridges(lines: Iterable[Line], y: Axis, x: Axis, sigma: float) -> Image:
     dense = [resampled(line, sigma / 20) for line in lines]
     points = np.concatenate([np.column_stack([line[y.name], line[x.name]]) for line in dense])
     pixels = np.stack(np.meshgrid(y.values, x.values, indexing="ij"), axis=-1)
-    distance, _ = KDTree(points).query(pixels, distance_upper_bound=6 * sigma)
+    # For points along lines, a tree that is split at midpoints is searched much faster.
+    tree = KDTree(points, leafsize=32, compact_nodes=False, balanced_tree=False)
+    distance, _ = tree.query(pixels, distance_upper_bound=6 * sigma)
     return np.exp(-0.5 * (distance / sigma) ** 2)
