@@ -96,6 +96,9 @@ def main() -> int:
         if shutil.which("xvfb-run"):
             screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1366x768x24"]
     python = environment(folder, f"{options.qt},test", pins)
+    # pip compiles all but an editable package, which each process of the tests would do anew
+    # where Python is told to write no bytecode.
+    subprocess.run([python, "-m", "compileall", "-q", "src"], cwd=ROOT)
     # A later -n among the arguments wins.
     pytest = [python, "-m", "pytest", "-nlogical", "--maxprocesses=4", "--dist=worksteal"]
     return subprocess.run([*screen, *pytest, *for_pytest], cwd=ROOT).returncode

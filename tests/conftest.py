@@ -1,5 +1,6 @@
 import gc
 import os
+from functools import cache, wraps
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,13 @@ from hypothesis import settings
 os.environ["NAPARI_CONFIG"] = ""
 if "PYTEST_XDIST_WORKER" in os.environ:  # Idle BLAS threads spin, on the other workers' cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+# In the processes that start from here, glibc keeps freed arrays' memory, and need not ask for it
+# again page by page.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
+# Imports, numba and napari make millions of objects that stay, and by default every 700th sets off
+# a collection.
+gc.set_threshold(100_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -20,6 +28,39 @@ def _quick_garbage_collection():
     unless the collector may skip all that was there before the test."""
     gc.collect()
     gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def _shared_dry_run():
+    from tests.io.dry_runs import SharedDryRun
+
+    shared = SharedDryRun()
+    yield shared
+    shared.stop()
+
+
+@pytest.fixture(autouse=True)
+def _one_process_for_sound_files(request, monkeypatch, _shared_dry_run):
+    if not request.node.get_closest_marker("guard"):
+        monkeypatch.setattr("napari_curvature._io.hdf5.guard._dry_run", _shared_dry_run)
+
+
+@pytest.fixture(scope="session")
+def _copying_samples():
+    from napari_curvature import samples
+
+    def copying(make):
+        once = cache(make)
+        return wraps(make)(lambda **parameters: once(**parameters).copy(deep=True))
+
+    return {name: copying(getattr(samples, name)) for name in samples.__all__ if name != "truth"}
+
+
+@pytest.fixture
+def shared_samples(monkeypatch, _copying_samples):
+    """Each sample is simulated once, and every call gets a copy of its own."""
+    for name, make in _copying_samples.items():
+        monkeypatch.setattr(f"napari_curvature.samples.{name}", make)
 
 
 @pytest.fixture(scope="session")

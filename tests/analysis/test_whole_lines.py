@@ -13,7 +13,8 @@ TURN = np.linspace(0, 2 * np.pi, 400)
 
 
 def ridge(*corners, sigma=2.5):
-    distance = KDTree(resampled(np.array(corners, float), 0.2)).query(np.dstack([Y, X]))[0]
+    line = KDTree(resampled(np.array(corners, float), 0.2), leafsize=64, compact_nodes=False)
+    distance = line.query(np.dstack([Y, X]))[0]
     return np.exp(-((distance / sigma) ** 2) / 2)
 
 

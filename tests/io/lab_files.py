@@ -50,7 +50,7 @@ def createc(path, values=VALUES, version="Paramco32", header_bytes=2**14, signal
     text = f"[{version}]\r\n" + "".join(f"{key}={value}\r\n" for key, value in settings.items())
     stored = "<i2" if version == "Parameter" else "<f4"
     data = np.append(0, images).astype(stored).tobytes()
-    data = zlib.compress(data + bytes(64)) if version == "Paramco32" else data
+    data = zlib.compress(data + bytes(64), 1) if version == "Paramco32" else data
     path.write_bytes(text.encode().ljust(header_bytes - 4, b"\0") + b"DATA" + data)
 
 

@@ -20,6 +20,7 @@ ALL = files.ALL | lab_files.ALL
 TEXT = files.TEXT + lab_files.TEXT
 
 
+@pytest.mark.guard
 def test_wild_claims_are_refused(tmp_path):
     files.da30(tmp_path / "a.zip", depth=10**12)
     files.grid(tmp_path / "a.3ds", size="9999999 x 9999999")
@@ -66,24 +67,13 @@ def test_empty_and_foreign_content_is_refused_by_name(tmp_path, name):
             nc.read(tmp_path / name)
 
 
-def dry_run_together(paths, monkeypatch):
-    """The guard starts a process for each HDF5 file. Let one serve all, up to the first that stops
-    it; from there on the guard is on its own."""
-    code = """
-import runpy, sys
-read_everything = runpy.run_path(sys.argv[1])["read_everything"]
-for path in sys.argv[2:]:
-    read_everything(path)
-    print(flush=True)
-"""
-    run = subprocess.run([sys.executable, "-c", code, guard._DRY_RUN, *paths], capture_output=True)
-    sound, alone = {str(p.resolve()) for p in paths[: run.stdout.count(b"\n")]}, guard._dry_run
-    monkeypatch.setattr(guard, "_dry_run", lambda path, state: path in sound or alone(path, state))
-
-
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", ALL)
 def test_cut_or_corrupted_files_give_data_or_a_read_error(tmp_path, monkeypatch, name):
+    # A file on which HDF5 loops is refused all the same. The linked heap below waits in full.
+    impatient = guard._DRY_RUN.read_text("utf-8").replace("STEP = 10", "STEP = 3")
+    monkeypatch.setattr(guard, "_DRY_RUN", tmp_path / "impatient.py")
+    guard._DRY_RUN.write_text(impatient, "utf-8")
     ALL[name](tmp_path / name)
     whole, expected = (tmp_path / name).read_bytes(), first(tmp_path / name)
     generator = np.random.default_rng(0)
@@ -96,8 +86,6 @@ def test_cut_or_corrupted_files_give_data_or_a_read_error(tmp_path, monkeypatch,
         damaged = np.frombuffer(whole, np.uint8).copy()
         damaged[generator.integers(len(whole), size=3)] = generator.integers(256, size=3)
         corrupted.write_bytes(damaged.tobytes())
-    if whole.startswith(b"\x89HDF"):
-        dry_run_together(paths, monkeypatch)
 
     has_end_mark = name not in (*TEXT, "ours.csv", "ours.itx", "map.itx", "a.3ds")
     for path in paths[:30]:
@@ -133,6 +121,7 @@ def test_a_type_on_which_hdf5_crashes_is_refused(tmp_path):
     assert "ReadError" in read_in_a_process_of_its_own(path)
 
 
+@pytest.mark.guard
 def test_a_virtual_dataset_needs_its_sources(tmp_path):
     with h5py.File(tmp_path / "detector.h5", "w") as file:
         file["frames"] = VALUES

@@ -79,6 +79,7 @@ def test_a_lack_of_memory_is_not_called_damage(tmp_path, monkeypatch, error):
 
 
 @pytest.mark.parametrize("shape", [(20_000_000, 2, 2), (2, 40_000, 40_000), (2, 2, 20_000_000)])
+@pytest.mark.guard
 def test_a_tiny_file_with_a_claim_that_no_instrument_makes_is_refused(tmp_path, shape):
     nxdata(tmp_path / "a.nxs", shape=shape, dtype="u1", chunks=True)
     with pytest.raises(nc.ReadError, match="claims"):
@@ -86,6 +87,7 @@ def test_a_tiny_file_with_a_claim_that_no_instrument_makes_is_refused(tmp_path, 
 
 
 @pytest.mark.parametrize("shape", [(4_000_000, 5, 5), (4000, 4000, 3, 3), (4000, 1000, 1000)])
+@pytest.mark.guard
 def test_a_huge_blank_stack_is_judged_at_once(tmp_path, shape):
     nxdata(tmp_path / "a.nxs", shape=shape, dtype="u1", chunks=True)
     start = time.process_time()
@@ -100,6 +102,7 @@ def test_the_few_planes_of_a_long_aborted_scan_are_found():
     np.testing.assert_array_equal(telling_plane(stack, (1, 2))[1], VALUES)
 
 
+@pytest.mark.guard
 def test_one_slow_open_does_not_mark_a_file_as_damaged(tmp_path, monkeypatch):
     files.sls(path := tmp_path / "a.h5")
     slow = guard._DRY_RUN.read_text("utf-8").replace("STEP = 10", "STEP = 0.2")
@@ -114,6 +117,7 @@ def test_one_slow_open_does_not_mark_a_file_as_damaged(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "scipy", "nexus"])
+@pytest.mark.guard
 def test_a_lazily_read_file_can_be_saved_over(tmp_path, engine):
     stack, path = np.zeros((17, 1000, 1000), "f4"), tmp_path / "a.nc"
     stack[7, 1, 2] = 5

@@ -45,7 +45,7 @@ class Bench(Workspace):
 
 
 @pytest.fixture
-def model(caplog):
+def model(caplog, shared_samples):
     bench = Bench(ViewerModel())
     bench.acquire()
     bench.preview.is_on = True

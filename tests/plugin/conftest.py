@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QFileDialog
 from napari_curvature._plugin import warm_up
 from napari_curvature._plugin.layers.marks import layer_with_role
 from napari_curvature._plugin.widgets import dialogs
+from tests.plugin.windows import lighten
 
 PLUGIN = "napari-curvature"
 
@@ -71,10 +72,12 @@ class App:
 
 
 @pytest.fixture
-def app(qtbot, caplog, recwarn, monkeypatch):
+def app(request, qtbot, caplog, recwarn, monkeypatch, shared_samples):
     # It would outlive the test that began it.
     monkeypatch.setattr(warm_up, "_begun", {np.dtype("f4"), np.dtype("f8")})
-    viewer = napari.Viewer()
+    is_styled = request.node.get_closest_marker("styled") is not None
+    lighten(monkeypatch, is_styled)
+    viewer = napari.Viewer(show_welcome_screen=is_styled)
     yield App(viewer, qtbot)
     viewer.close()
     qtbot.wait(5)

@@ -436,6 +436,7 @@ def test_a_level_of_zero_has_no_sign(app):
 
 
 @pytest.mark.parametrize("sample", ["arpes_noisy", "band_map", "sts_grid"])
+@pytest.mark.styled
 def test_the_common_controls_fit_a_laptop_and_hold_still(app, sample):
     app.viewer.window.resize(1366, 768)
     app.sample(sample)

@@ -7,6 +7,7 @@ from qtpy.QtWidgets import QOpenGLWidget
 import napari_curvature as nc
 
 
+@pytest.mark.styled
 def test_from_raw_angles_to_a_cropped_curvature_without_a_warning(app):
     with notification_manager:
         notification_manager.records.clear()
