@@ -12,6 +12,9 @@ import numpy as np
 from .jit import allocating_kernel, inlined, kernel
 from .planes import Image
 
+_CHUNK = 64
+"""Pixels that are searched at once."""
+
 Five = tuple[float, float, float, float, float]
 """s_y, s_x, s_yy, s_xx, s_xy"""
 
@@ -24,7 +27,7 @@ def stencil(positions: Image, dtype: np.dtype) -> Image:
 
 
 @inlined
-def _parabola(before: float, here: float, after: float, c: Image, at: int) -> tuple[float, float]:
+def _parabola(before: float, here: float, after: float, c: Image, at: Any) -> tuple[float, float]:
     chord = (here - before) * c[0, at]
     half_bend = ((after - here) * c[1, at] - chord) * c[2, at]
     return chord + half_bend * c[3, at], half_bend + half_bend
@@ -45,24 +48,27 @@ def _central(image: Image, top: int, left: int, y_stencil: Image, x_stencil: Ima
 @inlined
 def _on_curve(curve: Image, positions: Image, at: int) -> tuple[float, float]:
     """Slope and second derivative from the best two neighbours that there are, or NaN."""
-    for near, far in ((at - 1, at + 1), (at - 1, at - 2), (at + 1, at + 2)):
-        if min(near, far) >= 0 and max(near, far) < curve.size:
-            to_near, to_far = positions[near] - positions[at], positions[far] - positions[at]
-            chord = (curve[near] - curve[at]) / to_near
-            half_bend = ((curve[far] - curve[at]) / to_far - chord) / (to_far - to_near)
+    for to_near, to_far in ((-1, 1), (-1, -2), (1, 2)):
+        near, far = at + to_near, at + to_far
+        if (near >= 0) & (0 <= far < len(curve)):
+            first, second = positions[near] - positions[at], positions[far] - positions[at]
+            chord = (curve[near] - curve[at]) / first
+            half_bend = ((curve[far] - curve[at]) / second - chord) / (second - first)
             if half_bend == half_bend:
-                return chord - half_bend * to_near, 2 * half_bend
+                return chord - half_bend * first, 2 * half_bend
     return np.nan, np.nan
 
 
 @inlined
-def _at_rim(image: Image, i: int, j: int, ys: Image, xs: Image) -> Five:
+def _at_rim(image: Image, valid: Image, i: int, j: int, ys: Image, xs: Image) -> Five:
+    if not valid[i, j]:
+        return np.nan, np.nan, np.nan, np.nan, np.nan
     s_y, s_yy = _on_curve(image[:, j], ys, i)
     s_x, s_xx = _on_curve(image[i, ::1], xs, j)  # Typed as a column is, to compile only once.
     twist, quadrants = 0.0, 0.0
     for y in (i - 1, i + 1):
         for x in (j - 1, j + 1):
-            if 0 <= y < ys.size and 0 <= x < xs.size:
+            if (0 <= y < len(ys)) & (0 <= x < len(xs)):
                 rise = (image[y, x] - image[y, j]) - (image[i, x] - image[i, j])
                 if rise == rise:
                     twist += rise / ((ys[y] - ys[i]) * (xs[x] - xs[j]))
@@ -71,26 +77,29 @@ def _at_rim(image: Image, i: int, j: int, ys: Image, xs: Image) -> Five:
 
 
 @inlined
-def _inner_columns(image: Image, i: int) -> int:
-    return max(image.shape[1] - 2, 0) if 0 < i < image.shape[0] - 1 else 0
+def _find_undone(done: Image, valid: Image, inner: int, columns: Image) -> int:
+    """List and count the pixels of a row that the loop over its `inner` ones has left.
+
+    These are its ends, and the valid ones that are NaN in `done`. Both begin at the second pixel.
+    """
+    columns[0], count = 0, 1
+    for left in range(0, inner, _CHUNK):
+        undone, size = np.uint8(0), min(inner - left, _CHUNK)
+        values, is_valid = done[left:], valid[left:]
+        for j in range(size):
+            undone = np.uint8(undone | ((values[j] != values[j]) & is_valid[j]))
+        for j in range(size if undone else 0):
+            columns[count] = left + j + 1
+            count += (values[j] != values[j]) & is_valid[j]
+    for j in range(inner + 1, len(valid) + 1):
+        columns[count] = j
+        count += 1
+    return count
 
 
 @inlined
-def _find_undone(row: Image, valid: Image, inner: int, columns: Image) -> int:
-    """List and count the valid pixels that the loop over a row's `inner` ones left undone."""
-    row[0] = np.nan
-    for j in range(inner + 1, len(row)):
-        row[j] = np.nan
-    count = 0
-    for left in range(0, row.size, 128):
-        values, is_valid = row[left : left + 128], valid[left : left + 128]
-        undone = np.int32(0)
-        for j in range(values.size):
-            undone = np.int32(undone | ((values[j] != values[j]) & is_valid[j]))
-        for j in range(values.size if undone else 0):
-            columns[count] = left + j
-            count += (values[j] != values[j]) & is_valid[j]
-    return count
+def _inner_columns(image: Image, i: int) -> int:
+    return max(image.shape[1] - 2, 0) if 0 < i < image.shape[0] - 1 else 0
 
 
 @kernel
@@ -111,30 +120,22 @@ def all_derivatives(
     """`out` holds the rows from `top` on."""
     zero, missing = image.dtype.type(0), image.dtype.type(np.nan)
     for i in range(start, stop):
-        inner, is_valid, inner_done, at = _inner_columns(image, i), valid[i, 1:], done[1:], i - top
+        inner, is_valid, at = _inner_columns(image, i), valid[i, 1:], i - top
+        y, x, yy, xx, xy = out[0, at], out[1, at], out[2, at], out[3, at], out[4, at]
         # One loop has too many arrays for the compiler to check that they do not overlap.
-        first, second = out[0, at, 1:], out[2, at, 1:]
         for j in range(inner):
             s_y, _, s_yy, _, _ = _central(image, i - 1, j, y_stencil, x_stencil)
             gap = zero if is_valid[j] else missing
-            first[j], second[j] = s_y + gap, s_yy + gap
-        first, other = out[1, at, 1:], out[3, at, 1:]
+            y[j + 1], yy[j + 1] = s_y + gap, s_yy + gap
         for j in range(inner):
-            _, s_x, _, s_xx, _ = _central(image, i - 1, j, y_stencil, x_stencil)
+            _, s_x, _, s_xx, s_xy = _central(image, i - 1, j, y_stencil, x_stencil)
             gap = zero if is_valid[j] else missing
-            first[j], other[j] = s_x + gap, s_xx + gap
-        first = out[4, at, 1:]
+            x[j + 1], xx[j + 1], xy[j + 1] = s_x + gap, s_xx + gap, s_xy + gap
         for j in range(inner):
-            s_xy = _central(image, i - 1, j, y_stencil, x_stencil)[4]
-            first[j] = s_xy if is_valid[j] else missing
-            inner_done[j] = s_xy + second[j] + other[j]
-        for k in range(5):
-            out[k, at, 0] = missing
-            for j in range(inner + 1, xs.size):
-                out[k, at, j] = missing
-        for j in columns[: _find_undone(done, valid[i], inner, columns)]:
-            for k, value in enumerate(_at_rim(image, i, j, ys, xs)):
-                out[k, at, j] = value
+            done[j] = yy[j + 1] + xx[j + 1] + xy[j + 1]
+        for n in range(_find_undone(done, is_valid, inner, columns)):
+            j = columns[n]
+            y[j], x[j], yy[j], xx[j], xy[j] = _at_rim(image, valid, i, j, ys, xs)
 
 
 @kernel
@@ -151,21 +152,21 @@ def steepest_slopes(
     columns: Image,
     steepest: Image,
 ) -> None:
-    """Return values among which are the largest ``|s_y|`` (row 0) and ``|s_x|`` (row 1)."""
+    """Raise values in `steepest` to the largest ``|s_y|`` (row 0) and ``|s_x|`` (row 1)."""
     along_y, along_x = steepest[0], steepest[1]
     for i in range(start, stop):
-        inner, is_valid, inner_done = _inner_columns(image, i), valid[i, 1:], done[1:]
+        inner, is_valid = _inner_columns(image, i), valid[i, 1:]
         for j in range(inner):
             s_y, s_x, _, _, _ = _central(image, i - 1, j, y_stencil, x_stencil)
             s_y, s_x, top_y, top_x = abs(s_y), abs(s_x), along_y[j], along_x[j]
             along_y[j] = s_y if is_valid[j] & (s_y > top_y) else top_y
             along_x[j] = s_x if is_valid[j] & (s_x > top_x) else top_x
-            inner_done[j] = s_y + s_x
-        for j in columns[: _find_undone(done, valid[i], inner, columns)]:
-            slopes = _at_rim(image, i, j, ys, xs)
+            done[j] = s_y + s_x
+        for n in range(_find_undone(done, is_valid, inner, columns)):
+            slopes = _at_rim(image, valid, i, columns[n], ys, xs)
             for axis in (0, 1):
-                if abs(slopes[axis]) > steepest[axis, j]:
-                    steepest[axis, j] = abs(slopes[axis])
+                if abs(slopes[axis]) > steepest[axis, 0]:
+                    steepest[axis, 0] = abs(slopes[axis])
 
 
 @inlined
@@ -219,8 +220,8 @@ def curvature(
             value = lowest if value <= lowest else value
             value = value if is_shown[j] else value - value
             row[j] = value if is_valid[j] else missing
-        for j in columns[: _find_undone(out[i], valid[i], inner, columns)]:
-            s_y, s_x, s_yy, s_xx, s_xy = _at_rim(image, i, j, ys, xs)
+        for j in columns[: _find_undone(row, is_valid, inner, columns)]:
+            s_y, s_x, s_yy, s_xx, s_xy = _at_rim(image, valid, i, j, ys, xs)
             s_y, s_yy = (s_y, s_yy) if f[0] else (0.0, 0.0)
             s_x, s_xx = (s_x, s_xx) if f[1] else (0.0, 0.0)
             used = s_y, s_x, s_yy, s_xx, s_xy if f[2] else 0.0

@@ -6,7 +6,6 @@ copied into a narrow panel, which stays in the first-level cache whatever the im
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -50,8 +49,7 @@ MOMENTS = (
 """Each is a column sum under a table. The second sum stands in for the first in a plain row."""
 
 
-@intrinsic
-def _sum_taps(_: Any, out: Any, source: Any, stride: Any, weights: Any) -> Any:
+def _vector_sum(_: Any, out: Any, source: Any, stride: Any, weights: Any) -> Any:
     """``out[j] = Σ weights[k] · source.flat[k · stride + j]`` for the first `LANES` j.
 
     With two dimensions, it is ``weights[k, j]``. The sums stay in vector registers for all k, which
@@ -92,6 +90,9 @@ def _sum_taps(_: Any, out: Any, source: Any, stride: Any, weights: Any) -> Any:
     # Nothing checks the bounds, so at least the layout must be right.
     is_alike = all(a.layout == "C" and a.dtype == out.dtype for a in (out, source, weights))
     return (types.void(out, source, types.intp, weights), generate) if is_alike else None
+
+
+_sum_taps: Any = intrinsic(_vector_sum)
 
 
 @inlined

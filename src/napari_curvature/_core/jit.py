@@ -41,7 +41,7 @@ _thread = threading.local()
 def kernel(function: Callable[..., Any], **changes: Any) -> Any:
     """Compile at the first call. A kernel is handed all the memory that it works in, because
     counting references to arrays would take a fifth of the time to compile it."""
-    options = _OPTIONS | {"nogil": True, "_nrt": False} | changes
+    options: dict[str, Any] = _OPTIONS | {"nogil": True, "_nrt": False} | changes
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.

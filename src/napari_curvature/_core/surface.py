@@ -85,9 +85,12 @@ class Surface:
         return Derivatives(*out)
 
     def derivatives_of_rows(self, rows: slice) -> Derivatives:
+        return Derivatives(*self.stacked_derivatives(rows))
+
+    def stacked_derivatives(self, rows: slice) -> Image:
         out = np.empty((5, *self.centred[rows].shape), self.centred.dtype)
         self.run(derivative_kernels.all_derivatives, rows.start, rows.stop, rows.start, out)
-        return Derivatives(*out)
+        return out
 
     def steepest(self) -> tuple[float, float]:
         """Return the largest ``|s_y|`` and ``|s_x|`` of the valid pixels."""

@@ -19,9 +19,11 @@ _FLATTENING = 1.25
 
 @kernel
 def add_blocks(
-    own: tuple[Image, Image, Image],
-    wider: tuple[Image, Image, Image],
-    noise: tuple[Image, Image, Image],
+    own: Image,
+    wider: Image,
+    error_yy: Image,
+    error_xx: Image,
+    variance: Image,
     widths: Image,
     top: int,
     terms: Image,
@@ -29,34 +31,35 @@ def add_blocks(
 ) -> None:
     """Add the terms of some rows to the sums over 2 × 2 pixels, from the row of blocks `top` on.
 
-    `noise` holds the errors of s_yy and s_xx, and the relative variance. Derivatives are taken per
-    σ, which are `widths`. Across a single curve the width is 0, and the derivatives are NaN.
+    `own` and `wider` are Hessians, which are taken per σ, and those are the `widths`.
     """
     zero, two, tiny = np.float32(0), np.float32(2), np.float32(1e-30)
     a, b, c = widths[0] * widths[0], widths[1] * widths[1], widths[0] * widths[1]
-    for i in range(len(own[0])):
-        for j in range(own[0].shape[1]):
-            yy, wide_yy = (a * own[0][i, j], a * wider[0][i, j]) if a else (zero, zero)
-            xx, wide_xx = (b * own[1][i, j], b * wider[1][i, j]) if b else (zero, zero)
-            xy, wide_xy = (c * own[2][i, j], c * wider[2][i, j]) if c else (zero, zero)
-            noise_yy, noise_xx = (a * noise[0][i, j]) ** 2, (b * noise[1][i, j]) ** 2
-            weight = noise[2][i, j] * np.float32(0.75) / (noise_yy + noise_xx)
+    for i in range(len(variance)):
+        for j in range(variance.shape[1]):
+            yy, xx, xy = a * own[0, i, j], b * own[1, i, j], c * own[2, i, j]
+            wide_yy, wide_xx, wide_xy = a * wider[0, i, j], b * wider[1, i, j], c * wider[2, i, j]
+            noise_yy, noise_xx, level = a * error_yy[i, j], b * error_xx[i, j], variance[i, j]
+            weight = level * np.float32(0.75) / (noise_yy * noise_yy + noise_xx * noise_xx)
             power = yy * yy + xx * xx + two * xy * xy
             flattening = (yy * wide_yy + xx * wide_xx + two * xy * wide_xy) / (
-                wide_yy**2 + wide_xx**2 + two * wide_xy**2 + tiny
+                wide_yy * wide_yy + wide_xx * wide_xx + two * wide_xy * wide_xy + tiny
             )
             allowed = min(max(flattening, zero), np.float32(_FLATTENING))
-            mismatch = (yy - allowed * wide_yy) ** 2 + (xx - allowed * wide_xx) ** 2
-            mismatch += two * (xy - allowed * wide_xy) ** 2
-
+            off_yy, off_xx, off_xy = (
+                yy - allowed * wide_yy,
+                xx - allowed * wide_xx,
+                xy - allowed * wide_xy,
+            )
+            mismatch = off_yy * off_yy + off_xx * off_xx + two * off_xy * off_xy
+            cosine = (xx - noise_xx) * (xx + noise_xx) - (yy - noise_yy) * (yy + noise_yy)
             is_known = mismatch == mismatch
-            cosine = xx * xx - noise_xx - yy * yy + noise_yy
-            terms[WEIGHT, j] = noise[2][i, j] if is_known else zero
+            terms[WEIGHT, j] = level if is_known else zero
             terms[POWER, j] = weight * power if is_known else zero
             terms[COSINE, j] = weight * cosine if is_known else zero
             terms[SINE, j] = -weight * two * xy * (yy + xx) if is_known else zero
             terms[MISMATCH, j] = weight * mismatch if is_known else zero
-        for k in range(TERMS):
+        for k in range(len(terms)):
             row, line = sums[k, top + i // 2], terms[k]
-            for j in range(row.size):
+            for j in range(len(row)):
                 row[j] += line[2 * j] + line[2 * j + 1]

@@ -1,7 +1,7 @@
 """Go from narrow smoothing to wide, and keep of each width the pixels that it serves."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -11,9 +11,10 @@ from ..._core.axes import unit_ratio
 from ..._core.planes import Image
 from ..._core.surface import Surface
 from ..ridges.errors import StandardErrors
-from .pyramid import Grid, Pair, enlarged
-from .selection import Evidence, spread_of
-from .streamlines import average_along
+from .enlarging import enlarged
+from .pyramid import Binned, Grid, Pair
+from .selection import Evidence
+from .streamlines import Averaged, average_along
 
 ORDERS = (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)
 """Of the five derivatives, along y and x."""
@@ -45,7 +46,7 @@ class Level:
     """Of the Hessian nearby, over that which noise gives it."""
     length: Image
     """The σ of the averaging along the ridge, in those of the smoothing."""
-    errors: StandardErrors
+    errors: Callable[[int, int], Image]
     gain: Image
     """The factor on `errors` that averaging along the ridge has brought."""
 
@@ -55,7 +56,7 @@ class Level:
 
     def error(self, y_order: int, x_order: int) -> Image:
         """Return a standard error. The values themselves were not averaged along the ridge."""
-        error = self.errors(y_order, x_order).take(self.pixels)
+        error = self.errors(y_order, x_order)
         if y_order or x_order:
             error *= self.gain * _per_pixel(self.grid, y_order, x_order)
         return error
@@ -68,52 +69,57 @@ def stretch_of(grid: Grid) -> float:
     return math.sqrt(abs(y.step / x.step) / ratio) if ratio and min(y.size, x.size) >= 3 else 1.0
 
 
-def find_levels(grid: Grid, scale: float) -> Iterator[Level]:
+def find_levels(binned: Binned, scale: float) -> Iterator[Level]:
     """`scale` multiplies the widths that were chosen."""
-    ladder = _ladder(grid)
-    is_open, surface = grid.valid, grid.smoothed(ladder[0])
+    ladder = _ladder(binned.grid)
+    is_open, surface = binned.grid.valid, binned.smoothed(ladder[0])
     for sigmas, next_sigmas in pairwise([*ladder, ladder[-1]]):
-        is_widest, errors = sigmas is next_sigmas, StandardErrors(surface, grid.noise)
-        wider = surface if is_widest else grid.smoothed(next_sigmas)
-        evidence = Evidence(grid, surface, wider, errors, _widths(grid, sigmas))
-        coarser = grid if is_widest else grid.suited_to(next_sigmas)
-        share = np.ones_like(grid.image) if is_widest else _share(evidence, sigmas, grid, coarser)
-        if share is not None:
-            if (pixels := np.flatnonzero(is_open & (share > 0))).size:
-                if scale != 1:
-                    sigmas = scale * sigmas[0], scale * sigmas[1]
-                    surface = grid.smoothed(sigmas)
-                    errors = StandardErrors(surface, grid.noise)
-                level = _level(grid, sigmas, surface, errors, evidence, pixels, share)
-                yield _as_widest(level) if is_widest else level
-            is_open = is_open & (share < 1)
+        grid, is_widest = binned.grid, sigmas is next_sigmas
+        errors = StandardErrors(surface, binned.noise)
+        wider = surface if is_widest else binned.smoothed(next_sigmas)
+        evidence = Evidence(surface, wider, errors, binned.noise, _widths(grid, sigmas))
+        coarser = binned if is_widest else binned.suited_to(next_sigmas)
+        if coarser is not binned:
+            wider = coarser.smoothed(next_sigmas)
+        share = _everywhere(1, grid) if is_widest else _share(evidence, sigmas, grid, coarser.grid)
+        pixels = np.flatnonzero(is_served := is_open & (share > 0))
+        is_open, share = is_open & (share < 1), share[is_served]
+        if pixels.size:
+            if scale != 1:
+                sigmas = scale * sigmas[0], scale * sigmas[1]
+                surface = binned.smoothed(sigmas)
+                errors = StandardErrors(surface, binned.noise)
+            level = _level(binned, sigmas, surface, errors, evidence, pixels, share)
+            yield _as_widest(level) if is_widest else level
         if not is_open.any():
             return
-        if coarser is grid:
-            surface = wider
-        else:
-            is_open = coarser.needed_for(is_open) & coarser.valid
-            grid, surface = coarser, coarser.smoothed(next_sigmas)
+        if coarser is not binned:
+            is_open = coarser.grid.needed_for(is_open) & coarser.grid.valid
+        binned, surface = coarser, wider
+        del errors, evidence  # They are as large as the next ones.
+
+
+def _everywhere(share: float, grid: Grid) -> Image:
+    return np.broadcast_to(np.float32(share), grid.valid.shape)
 
 
 def _ladder(grid: Grid) -> list[Pair]:
-    stretch, area = stretch_of(grid), grid.image.size
-    side = math.sqrt(area) if min(grid.image.shape) >= 3 else max(grid.image.shape)
+    stretch, area = stretch_of(grid), grid.valid.size
+    side = math.sqrt(area) if min(grid.valid.shape) >= 3 else max(grid.valid.shape)
     first = min(stretch, 1 / stretch)
     count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 1
     sigmas = (first * 2 ** (n / 2) for n in range(count))
     return [(max(s / stretch, _NARROWEST), max(s * stretch, _NARROWEST)) for s in sigmas]
 
 
-def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image | None:
+def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image:
     share = evidence.takeover(math.sqrt(sigmas[0] * sigmas[1]))
+    share = _everywhere(0, grid) if share is None else share
     if coarser is grid or coarser.valid.all():
         return share
     # Between gaps there may be no room for anything wider.
-    is_lost = (coarser.refined(coarser.valid.astype(np.float32)) < 0.999) & grid.valid
-    if not is_lost.any():
-        return share
-    return np.maximum(0 if share is None else share, is_lost, dtype=np.float32)
+    is_lost = (coarser.refined(coarser.valid.astype(np.float32)).whole() < 0.999) & grid.valid
+    return np.maximum(share, is_lost, dtype=np.float32) if is_lost.any() else share
 
 
 def _as_widest(level: Level) -> Level:
@@ -137,7 +143,7 @@ def _per_pixel(grid: Grid, y_order: int, x_order: int) -> float:
 
 
 def _level(
-    grid: Grid,
+    binned: Binned,
     sigmas: Pair,
     surface: Surface,
     errors: StandardErrors,
@@ -145,25 +151,23 @@ def _level(
     pixels: Image,
     share: Image,
 ) -> Level:
-    s, widths = surface.derivatives(), _widths(grid, sigmas)
-    if not all(widths):  # A single curve is level across itself.
-        for derivative in s:
-            np.copyto(derivative, 0, where=np.isnan(derivative) & grid.valid)
-    is_known = np.isfinite(s.yy.take(pixels) + s.xx.take(pixels) + s.xy.take(pixels))
-    pixels, spread = pixels[is_known], spread_of(errors, widths)
-    along = average_along(s, spread, evidence.directions(), pixels, widths, grid.noise)
+    grid, widths = binned.grid, _widths(binned.grid, sigmas)
+    along = average_along(surface, errors, evidence.directions(), pixels, widths, binned.noise)
+    if not (is_known := np.isfinite(along.derivatives[2:].sum(axis=0))).all():
+        pixels, share = pixels[is_known], share[is_known]
+        along = Averaged(*(values.compress(is_known, axis=-1) for values in along))
     for derivative, orders in zip(along.derivatives, ORDERS, strict=True):
         derivative *= _per_pixel(grid, *orders)
     return Level(
         grid,
         sigmas,
         pixels,
-        share.take(pixels),
-        sigmas[0] * sigmas[1] / along.spread,
+        share,
+        np.divide(sigmas[0] * sigmas[1], along.spread, out=along.spread),
         surface.centred.take(pixels) + np.float32(surface.offset),
         along.derivatives,
-        enlarged(evidence.power, grid.image.shape, cubic=True).take(pixels).clip(0),
+        enlarged(evidence.power, grid.valid.shape, cubic=True).take(pixels).clip(0),
         along.length,
-        errors,
-        along.gain * along.spread / spread.take(pixels),
+        errors.at(pixels),
+        along.gain,
     )

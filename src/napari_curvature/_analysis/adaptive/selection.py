@@ -16,9 +16,11 @@ from ..._core.lazy import lazy
 from ..._core.planes import Image
 from ..._core.surface import Surface
 from ..means import gaussian_mean
+from ..noise.model import Noise
 from ..ridges.errors import StandardErrors
 from .comparison import COSINE, MISMATCH, POWER, SINE, TERMS, WEIGHT, add_blocks
-from .pyramid import Grid, Pair, enlarged
+from .enlarging import enlarged
+from .pyramid import Pair, levelled_derivatives
 
 _NEAR, _WIDE = 2.0, 6.5
 """The radii, in σ, over which evidence is pooled. A direction that was found over less than the
@@ -44,16 +46,6 @@ def ramp(values: Image, low: float, high: float) -> Image:
     return share * share * (3 - 2 * share)
 
 
-def spread_of(errors: StandardErrors, widths: Pair) -> Image:
-    """Return the RMS norm that noise gives the Hessian, in steps of one σ."""
-    yy, xx = errors(2, 0), errors(0, 2)
-    for error, width in zip((yy, xx), widths, strict=True):
-        error *= width**2 * (4 / 3) ** 0.5
-        error *= error
-    yy += xx
-    return np.sqrt(yy, out=yy)
-
-
 class Evidence:
     """What one width of smoothing shows, in blocks of 2 × 2 pixels.
 
@@ -61,9 +53,9 @@ class Evidence:
     """
 
     def __init__(
-        self, grid: Grid, surface: Surface, wider: Surface, errors: StandardErrors, widths: Pair
+        self, surface: Surface, wider: Surface, errors: StandardErrors, noise: Noise, widths: Pair
     ) -> None:
-        self._shape, self._widths = grid.image.shape, widths
+        self._shape, self._widths = surface.valid.shape, widths
         rows, columns = self._shape
         self._sums = np.zeros((TERMS, (rows + 1) // 2, (columns + 1) // 2), np.float32)
         scales = np.array(widths, np.float32)
@@ -72,9 +64,10 @@ class Evidence:
             terms = np.zeros((TERMS, 2 * self._sums.shape[2]), np.float32)
             for blocks in cached_rows(start, stop, 2 * columns):
                 lines = slice(2 * blocks.start, min(2 * blocks.stop, rows))
-                own, other = (s.derivatives_of_rows(lines)[2:] for s in (surface, wider))
-                noise = errors(2, 0, lines), errors(0, 2, lines), grid.noise.variance[lines]
-                add_blocks(own, other, noise, scales, blocks.start, terms, self._sums)
+                own, other = (levelled_derivatives(s, lines)[2:] for s in (surface, wider))
+                variance = np.ascontiguousarray(noise.variance[lines], np.float32)
+                given = errors(2, 0, lines), errors(0, 2, lines), variance
+                add_blocks(own, other, *given, scales, blocks.start, terms, self._sums)
 
         in_bands(add, (self._sums.shape[1], 2 * columns))
 
@@ -107,14 +100,21 @@ class Evidence:
 
         They come from the structure tensor of the Hessian.
         """
-        wide_weight = self._pooled(WEIGHT, _WIDE) + 1e-20
-        wide = self._tensor(_WIDE, self._pooled(POWER, _WIDE), wide_weight)
-        near = self._tensor(_NEAR, self._weighted_power, self._weight)
+        total = self._pooled(POWER, _WIDE) + self._pooled(WEIGHT, _WIDE) + 1e-20
+        wide = self._tensor(_WIDE, total)
+        near = self._tensor(_NEAR, np.add(self._weighted_power, self._weight, out=total))
         # A weak band beside a strong one, or a kink, has a direction of its own.
-        apart = near - wide * np.sqrt(np.sum(near**2, 0) / (np.sum(wide**2, 0) + 1e-20))
-        dissent = np.sqrt(np.sum(apart**2, 0) * (self.power + 1))
-        return wide + ramp(dissent, *_DISSENT) * (near - wide)
+        for rows in cached_rows(0, *total.shape):
+            far, own = wide[:, rows], near[:, rows]
+            apart = own - far * np.sqrt(np.sum(own**2, 0) / (np.sum(far**2, 0) + 1e-20))
+            power = self._weighted_power[rows] / self._weight[rows]
+            far += ramp(np.sqrt(np.sum(apart**2, 0) * (power + 1)), *_DISSENT) * (own - far)
+        return wide
 
-    def _tensor(self, radius: float, power: Image, weight: Image) -> Image:
-        """The noise's power is counted once more, so that its own filaments never agree well."""
-        return np.array([self._pooled(term, radius) for term in (COSINE, SINE)]) / (power + weight)
+    def _tensor(self, radius: float, total: Image) -> Image:
+        """In the `total`, the noise's power counts once more, so that its own filaments never
+        agree well."""
+        tensor = np.empty((2, *total.shape), np.float32)
+        for part, term in zip(tensor, (COSINE, SINE), strict=True):
+            np.divide(self._pooled(term, radius), total, out=part)
+        return tensor

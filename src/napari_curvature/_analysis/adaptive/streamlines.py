@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._core.jit import in_bands, inlined, kernel
 from ..._core.planes import Image
-from ..._core.surface import Derivatives
+from ..._core.surface import Surface
 from ..noise.model import Noise
-from .pyramid import Pair
+from ..ridges.errors import StandardErrors
+from .pyramid import Pair, levelled_derivatives
 
 _LENGTH = 5.5
 """The σ of the window along a straight, even ridge."""
@@ -30,7 +31,10 @@ _SLOPE_NOISE, _CONCAVITY_NOISE = 0.28, 0.375
 _CREDITED = 0.75
 """The direction comes from the same noise, and so leans to its filaments. Averaging is credited
 only with this power of the gain that it would have along a given line."""
+_LONGEST_STRIDE = 1.6
+"""In steps, as the heading is extrapolated around a right angle."""
 _ANGLES = 9
+_PIXELS_AT_ONCE = 2**17
 _COST = 64
 """Of one pixel here, in pixels of a plain filter."""
 
@@ -42,24 +46,47 @@ class Averaged(NamedTuple):
     spread: Image
     """That of the Hessian before averaging, as a harmonic mean along the line."""
     gain: Image
-    """What is left of the noise."""
+    """What is left of the pixel's own noise."""
     length: Image
     """The RMS distance of the samples."""
 
 
 def average_along(
-    s: Derivatives, spread: Image, directions: Image, pixels: Image, widths: Pair, noise: Noise
+    surface: Surface,
+    errors: StandardErrors,
+    directions: Image,
+    pixels: Image,
+    widths: Pair,
+    noise: Noise,
 ) -> Averaged:
-    """`pixels` are flat indices. `widths` are the σ of `s` in pixels, and 0 across a curve."""
+    """`pixels` are rising flat indices. `widths` are the surface's σ, and 0 across a curve."""
     out = np.empty((8, len(pixels)), np.float32)
-    planes, correlation = (*s, 1 / spread), _correlation(noise, widths)
+    (rows, columns), correlation = surface.valid.shape, _correlation(noise, widths)
+    reach = math.ceil(_LONGEST_STRIDE * _STEPS * _STEP * widths[0]) + 2
+    height = max(_PIXELS_AT_ONCE // columns, 3 * reach)
 
-    def fill(start: int, stop: int) -> None:
-        room = np.empty((6, 2 * _STEPS + 1))
-        _average(start, stop, pixels, planes, directions, widths, correlation, room, out)
+    def fill(start: int, stop: int, first: int, top: int, s: Image, weights: Image) -> None:
+        given = pixels, top, s, weights, directions, *widths, correlation
+        _average(first + start, first + stop, *given, np.empty((6, 2 * _STEPS + 1)), out)
 
-    in_bands(fill, (len(pixels), _COST))
+    for row in range(0, rows, height):
+        first, end = pixels.searchsorted([row * columns, (row + height) * columns]).tolist()
+        if first < end:
+            top, bottom = int(pixels[first]) // columns, int(pixels[end - 1]) // columns + 1
+            lines = slice(max(top - reach, 0), min(bottom + reach, rows))
+            planes = levelled_derivatives(surface, lines), _precision(errors, lines, widths)
+            in_bands(fill, (end - first, _COST), first, lines.start, *planes)
     return Averaged(out[:5], *out[5:])
+
+
+def _precision(errors: StandardErrors, rows: slice, widths: Pair) -> Image:
+    """Return one over the RMS norm that noise gives the Hessian, in steps of one σ."""
+    yy, xx = errors(2, 0, rows), errors(0, 2, rows)
+    for error, width in zip((yy, xx), widths, strict=True):
+        error *= width**2 * (4 / 3) ** 0.5
+        error *= error
+    yy += xx
+    return np.reciprocal(np.sqrt(yy, out=yy), out=yy)
 
 
 def _correlation(noise: Noise, widths: Pair) -> Image:
@@ -88,28 +115,36 @@ def _correlation(noise: Noise, widths: Pair) -> Image:
 
 
 @inlined
-def _ramp(value: float, low: float, high: float) -> float:
-    share = min(max((value - low) / (high - low), 0.0), 1.0)
+def _clipped(value: float, highest: float) -> float:
+    return (value if value < highest else highest) if value > 0 else 0.0
+
+
+@inlined
+def _ramp(share: float) -> float:
+    share = _clipped(share, 1.0)
     return share * share * (3 - 2 * share)
 
 
 @inlined
-def _between(plane: Image, i: int, j: int, below: int, right: int, fy: float, fx: float) -> float:
-    upper = plane[i, j] + fx * (plane[i, right] - plane[i, j])
-    return upper + fy * (plane[below, j] + fx * (plane[below, right] - plane[below, j]) - upper)
+def _between(plane: Image, y: float, x: float) -> float:
+    """Interpolate. Beyond the border, the last pixel holds."""
+    rows, columns = plane.shape
+    y, x = _clipped(y, rows - 1.0), _clipped(x, columns - 1.0)
+    # Unsigned, so that the compiler drops the test for negative indices.
+    i, j = np.uint32(y), np.uint32(x)
+    below, right = np.uint32(i + (y < rows - 1)), np.uint32(j + (x < columns - 1))
+    corner, lower = plane[i, j], plane[below, j]
+    upper = corner + (x - j) * (plane[i, right] - corner)
+    return upper + (y - i) * (lower + (x - j) * (plane[below, right] - lower) - upper)
 
 
 @inlined
 def _doubled_angle(directions: Image, y: float, x: float) -> tuple[float, float, float]:
     """Return its cosine and sine, and how far to trust them, from the blocks around a point."""
-    last_y, last_x = directions.shape[1] - 1, directions.shape[2] - 1
-    y, x = min(max(y / 2 - 0.25, 0.0), last_y), min(max(x / 2 - 0.25, 0.0), last_x)
-    i, j = int(y), int(x)
-    below, right = min(i + 1, last_y), min(j + 1, last_x)
-    cosine = _between(directions[0], i, j, below, right, y - i, x - j)
-    sine = _between(directions[1], i, j, below, right, y - i, x - j)
-    agreement = np.sqrt(cosine * cosine + sine * sine) + 1e-20
-    return cosine / agreement, sine / agreement, _ramp(agreement, _UNCLEAR, _CLEAR)
+    y, x = y / 2 - 0.25, x / 2 - 0.25
+    cosine, sine = _between(directions[0], y, x), _between(directions[1], y, x)
+    agreement = math.sqrt(cosine * cosine + sine * sine) + 1e-20
+    return cosine / agreement, sine / agreement, _ramp((agreement - _UNCLEAR) / (_CLEAR - _UNCLEAR))
 
 
 @inlined
@@ -117,15 +152,32 @@ def _tangent(directions: Image, y: float, x: float, ty: float, tx: float) -> tup
     """Return the ridge's unit tangent on the side of this one, and the trust in it."""
     cosine, sine, trust = _doubled_angle(directions, y, x)
     ty, tx = ty + cosine * ty + sine * tx, tx + sine * ty - cosine * tx
-    norm = np.sqrt(ty * ty + tx * tx) + 1e-20
+    norm = math.sqrt(ty * ty + tx * tx) + 1e-20
     return ty / norm, tx / norm, trust
 
 
 @inlined
-def _across(s: Image, ty: float, tx: float, wy: float, wx: float) -> tuple[float, float]:
-    """Return the slope and the second derivative across a tangent."""
-    ny, nx = -tx * wy, ty * wx
+def _across(s: Image, ny: float, nx: float) -> tuple[float, float]:
+    """Return the slope and the second derivative along a normal."""
     return ny * s[0] + nx * s[1], ny * ny * s[2] + nx * nx * s[3] + 2 * ny * nx * s[4]
+
+
+@inlined
+def _sample(s: Image, precision: Image, y: float, x: float, out: Image) -> None:
+    for k in range(5):
+        out[k] = _between(s[k], y, x)
+    out[5] = _between(precision, y, x)
+
+
+@inlined
+def _variance(weights: Image, correlation: Image) -> float:
+    variance = 0.0
+    for first in range(len(weights)):
+        shared = 0.0
+        for second in range(first if weights[first] else 0):
+            shared += weights[second] * correlation[first - second]
+        variance += weights[first] * (weights[first] + 2 * shared)
+    return variance
 
 
 @kernel
@@ -133,52 +185,51 @@ def _average(
     start: int,
     stop: int,
     pixels: Image,
-    planes: tuple[Image, ...],
+    top: int,
+    s: Image,
+    precision: Image,
     directions: Image,
-    widths: Pair,
+    wy: float,
+    wx: float,
     correlation: Image,
     room: Image,
     out: Image,
 ) -> None:
-    """`planes` are the five derivatives and the weight. Both ways are walked in step, with one
+    """`s` and `precision` hold the rows from `top` on. Both ways are walked in step, with one
     weight a pair, so that an error in the direction cancels."""
-    (rows, columns), (wy, wx) = planes[0].shape, widths
+    rows, columns = precision.shape
     # Each walker has a place, its next heading, and the last tangent.
     sums, weights, samples, walkers = room[0], room[1], room[2:4], room[4:]
     for n in range(start, stop):
-        row, column = divmod(pixels[n], columns)
-        for k in range(6):
-            sums[k] = planes[k][row, column]
-        cosine, sine, trust = _doubled_angle(directions, float(row), float(column))
-        ty, tx = np.sqrt(max(1 + cosine, 0) / 2), np.copysign(np.sqrt(max(1 - cosine, 0) / 2), sine)
-        slope, concavity = _across(sums, ty, tx, wy, wx)
-        own = sums[5]
+        i, j = divmod(pixels[n], columns)
+        row, column, own = i + 0.0, j + 0.0, precision[i - top, j]
+        for k in range(5):
+            sums[k] = s[k, i - top, j]
+        cosine, sine, trust = _doubled_angle(directions, row, column)
+        ty = math.sqrt(_clipped((1 + cosine) / 2, 1.0))
+        tx = math.copysign(math.sqrt(_clipped((1 - cosine) / 2, 1.0)), sine)
+        slope, concavity = _across(sums, -tx * wy, ty * wx)
         for k in range(5):
             sums[k] *= own
         for side in range(2):
-            dy, dx = (1 - 2 * side) * ty, (1 - 2 * side) * tx
+            walker, dy, dx = walkers[side], (1 - 2 * side) * ty, (1 - 2 * side) * tx
             y, x = row + dy * wy * _STEP / 2, column + dx * wx * _STEP / 2
-            walkers[side, 2], walkers[side, 3], _ = _tangent(directions, y, x, dy, dx)
-            walkers[side, 0], walkers[side, 1] = row, column
-            walkers[side, 4], walkers[side, 5] = dy, dx
-        weights[:] = 0
-        weights[_STEPS] = total = 1.0
-        squares = 0.0
-        for step in range(1, _STEPS + 1 if trust and wy and wx else 0):
+            walker[2], walker[3], _ = _tangent(directions, y, x, dy, dx)
+            walker[0], walker[1], walker[4], walker[5] = row, column, dy, dx
+        for k in range(2 * _STEPS + 1):
+            weights[k] = k == _STEPS
+        sums[5], total, squares = own, 1.0, 0.0
+        for step in range(1, _STEPS + 1 if trust * wy * wx else 0):
             new_slope = new_concavity = turn = count = 0.0
             for side in range(2):
                 walker, sample = walkers[side], samples[side]
                 y, x = walker[0] + _STEP * wy * walker[2], walker[1] + _STEP * wx * walker[3]
                 walker[0] = np.nan  # Once at a border or a gap, it stays out.
-                if not (-0.5 <= y <= rows - 0.5 and -0.5 <= x <= columns - 0.5):
+                if not (-0.5 <= y - top <= rows - 0.5) & (-0.5 <= x <= columns - 0.5):
                     continue
-                at_y, at_x = min(max(y, 0.0), rows - 1), min(max(x, 0.0), columns - 1)
-                i, j = int(at_y), int(at_x)
-                below, right = min(i + 1, rows - 1), min(j + 1, columns - 1)
-                for k in range(6):
-                    sample[k] = _between(planes[k], i, j, below, right, at_y - i, at_x - j)
+                _sample(s, precision, y - top, x, sample)
                 dy, dx, sureness = _tangent(directions, y, x, walker[2], walker[3])
-                its_slope, its_concavity = _across(sample, dy, dx, wy, wx)
+                its_slope, its_concavity = _across(sample, -dx * wy, dy * wx)
                 if its_concavity != its_concavity:
                     continue
                 # Adams-Bashforth, for plain steps would drift to the outside of a bend.
@@ -187,7 +238,7 @@ def _average(
                 new_slope += (1 - 2 * side) * its_slope
                 new_concavity += its_concavity
                 turn += (dy * tx - dx * ty) ** 2
-                trust, count = min(trust, sureness), count + 1
+                trust, count = _clipped(trust, sureness), count + 1
             if not count:
                 break
             new_slope, new_concavity = new_slope / count - slope, new_concavity / count - concavity
@@ -197,8 +248,10 @@ def _average(
                 chance * _CONCAVITY_NOISE + (_UNEVENNESS * concavity) ** 2
             )
             # What is lost stays lost, so that no gap is leapt.
-            trust *= 1 - _ramp(np.sqrt(difference), _ALIKE, _UNLIKE)
-            weight = trust * np.exp(-((step * _STEP / _LENGTH) ** 2 + turn / count / _TURN**2) / 2)
+            trust *= 1 - _ramp((math.sqrt(difference) - _ALIKE) / (_UNLIKE - _ALIKE))
+            weight = trust * math.exp(
+                -((step * _STEP / _LENGTH) ** 2 + turn / count / _TURN**2) / 2
+            )
             if not weight > 0.01:
                 break
             total += count * weight
@@ -212,14 +265,10 @@ def _average(
                     for k in range(5):
                         sums[k] += share * samples[side, k]
                     sums[5] += share
-        by_lag, variance = correlation[round(np.arccos(ty) / np.pi * 2 * (_ANGLES - 1))], 0.0
-        for first in range(weights.size):
-            shared = 0.0
-            for second in range(first):
-                shared += weights[second] * by_lag[first - second]
-            variance += weights[first] * (weights[first] + 2 * shared)
         for k in range(5):
             out[k, n] = sums[k] / sums[5]
+        by_lag = correlation[np.uint32(math.acos(ty) / np.pi * 2 * (_ANGLES - 1) + 0.5)]
+        left = _variance(weights, by_lag) / total**2
         out[5, n] = total / sums[5]
-        out[6, n] = max(variance / total**2, 0.1) ** (_CREDITED / 2)
-        out[7, n] = np.sqrt(squares / total)
+        out[6, n] = (left if left > 0.1 else 0.1) ** (_CREDITED / 2) * own * total / sums[5]
+        out[7, n] = math.sqrt(squares / total)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._core.jit import cached_rows
 from ..._core.methods import Evening
 from ..._core.planes import Image
 from ..means import gaussian_mean
@@ -21,14 +22,17 @@ def over_the_noise(power: Image) -> Image:
     return np.sqrt(power + _NOISE_ALLOWANCE)
 
 
-def evening(amplitude: Image, sigma: Image | float, stretch: float, unit: float) -> Evening:
+def evening(amplitude: Image, sigma: Image, stretch: float, unit: float) -> Evening:
     """`amplitude` is the RMS Hessian nearby, as a share of the image's range, which is `unit`.
 
     A ridge's slope is then about amplitude · σ, and its height amplitude · σ². The brightness is
-    the fourth root of that height, so that the stronger of two ridges stays the brighter.
+    the fourth root of that height, so that the stronger of two ridges stays the brighter. Both
+    arrays are overwritten.
     """
-    brightness = np.sqrt(np.sqrt(amplitude) * sigma) / amplitude
-    return Evening(unit, 1 / (amplitude * (sigma + _PIXELS)), brightness, stretch)
+    for rows in cached_rows(0, *amplitude.shape):
+        brightness = np.sqrt(np.sqrt(amplitude[rows]) * sigma[rows]) / amplitude[rows]
+        amplitude[rows], sigma[rows] = 1 / (amplitude[rows] * (sigma[rows] + _PIXELS)), brightness
+    return Evening(unit, amplitude, sigma, stretch)
 
 
 def evening_of(field: Field) -> Evening:
@@ -40,4 +44,4 @@ def evening_of(field: Field) -> Evening:
     errors = (a * field.error(2, 0), b * field.error(0, 2))
     noise = 4 / 3 * sum(e**2 for e, size in zip(errors, power.shape, strict=True) if size >= 3)
     amplitude = over_the_noise(power / noise) * np.sqrt(noise)
-    return evening(amplitude, (x * y) ** 0.5, stretch, field.noise.scale)
+    return evening(amplitude, np.full_like(amplitude, (x * y) ** 0.5), stretch, field.noise.scale)
