@@ -7,7 +7,7 @@ from typing import Any
 from magicgui.widgets import Container, Widget
 from napari import Viewer
 from psygnal import SignalInstance
-from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import (
     QDockWidget,
     QFrame,
@@ -130,6 +130,7 @@ class _DockWatcher(QObject):
         super().__init__(dock.native)
         self._dock = dock
         self._canvas: QOpenGLWidget | None = None
+        self._is_woken = False
         self._polling_timer = self._timer(self._poll)
         self._placing_timer = self._timer(self._place)
         self._fitting_timer = self._timer(self._fit)
@@ -151,8 +152,15 @@ class _DockWatcher(QObject):
             self._canvas.makeCurrent()
 
     def wake(self) -> None:
-        if not self._polling_timer.isActive():
-            self._polling_timer.start(0)
+        """Answer before the window is redrawn, so that the computation runs meanwhile."""
+        if not self._is_woken:
+            self._is_woken = True
+            priority = Qt.EventPriority.HighEventPriority.value
+            QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), priority)
+
+    def customEvent(self, _event: Any) -> None:
+        self._is_woken = False
+        self._poll()
 
     def _poll(self) -> None:
         workspace = self._dock._workspace
