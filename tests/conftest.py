@@ -10,10 +10,6 @@ from hypothesis import settings
 os.environ["NAPARI_CONFIG"] = ""
 if "PYTEST_XDIST_WORKER" in os.environ:  # Idle BLAS threads spin, on the other workers' cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-# In the processes that start from here, glibc keeps freed arrays' memory, and need not ask for it
-# again page by page.
-os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
-os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 # Imports, numba and napari make millions of objects that stay, and by default every 700th sets off
 # a collection.
 gc.set_threshold(100_000)

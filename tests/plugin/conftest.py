@@ -1,5 +1,6 @@
 import gc
 import threading
+from contextlib import nullcontext
 
 import napari
 import numpy as np
@@ -9,7 +10,7 @@ from qtpy.QtWidgets import QFileDialog
 from napari_curvature._plugin import warm_up
 from napari_curvature._plugin.layers.marks import layer_with_role
 from napari_curvature._plugin.widgets import dialogs
-from tests.plugin.windows import lighten
+from tests.plugin import windows
 
 PLUGIN = "napari-curvature"
 
@@ -75,10 +76,10 @@ class App:
 def app(request, qtbot, caplog, recwarn, monkeypatch, shared_samples):
     # It would outlive the test that began it.
     monkeypatch.setattr(warm_up, "_begun", {np.dtype("f4"), np.dtype("f8")})
-    is_styled = request.node.get_closest_marker("styled") is not None
-    lighten(monkeypatch, is_styled)
-    viewer = napari.Viewer(show_welcome_screen=is_styled)
-    yield App(viewer, qtbot)
+    windows.share_drawing_work(monkeypatch)
+    is_full = request.node.get_closest_marker("full_window")
+    with nullcontext(napari.Viewer()) if is_full else windows.light_viewer(monkeypatch) as viewer:
+        yield App(viewer, qtbot)
     viewer.close()
     qtbot.wait(5)
     gc.collect()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from napari.utils.notifications import notification_manager
+from qtpy.QtWidgets import QOpenGLWidget
 
 import napari_curvature as nc
 from napari_curvature._plugin.layers.results import recipe_of
@@ -43,6 +44,18 @@ def test_a_map_is_explored_without_rolling_axes(app):
     assert app.preview is None
 
 
+@pytest.mark.full_window
+def test_the_next_plane_is_begun_before_the_canvas_is_redrawn(app):
+    app.viewer.add_image(blobs((5, 60, 80)))
+    panel, drawn = app.dock(), []
+    canvas = panel.native.window().centralWidget().findChild(QOpenGLWidget)
+    canvas.aboutToCompose.connect(note := lambda: drawn.append(panel._workspace.index))
+    app.viewer.dims.set_current_step(0, 4)
+    app.qtbot.waitUntil(lambda: bool(drawn))
+    canvas.aboutToCompose.disconnect(note)
+    assert drawn[0] == (4,)
+
+
 def test_two_angles_have_sliders_of_different_names(app):
     axes = [
         ("Thetay", np.arange(40.0), {"units": "deg"}),
@@ -54,6 +67,7 @@ def test_two_angles_have_sliders_of_different_names(app):
     assert [row.label for row in panel._method.smoothing_rows] == ["Thetay", "Thetax"]
 
 
+@pytest.mark.full_window
 def test_a_grid_is_cut_along_the_bias_without_warnings(app):
     with notification_manager:
         notification_manager.records.clear()

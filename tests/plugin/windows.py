@@ -1,11 +1,15 @@
 """A window costs a second, and much of that is work that is the same in each, or of no concern."""
 
 import re
+from contextlib import contextmanager
 from functools import cache
 from types import SimpleNamespace
 
+import napari
 import numpy as np
-from qtpy.QtWidgets import QApplication, QWidget
+from qtpy import API_NAME
+from qtpy.QtWidgets import QApplication, QMainWindow, QWidget
+from vispy.app import use_app
 from vispy.gloo import program
 from vispy.visuals.text.text import SDFRendererCPU
 
@@ -28,11 +32,31 @@ def _set_own_style(widget, sheet):
         _set_style(widget, sheet)
 
 
-def lighten(monkeypatch, is_styled):
-    # vispy makes the canvas's letters, and strips the comments off its shaders, for each window.
+def share_drawing_work(monkeypatch):
+    """vispy makes the canvas's letters, and takes the comments out of its shaders, each time."""
     monkeypatch.setattr(SDFRendererCPU, "render_to_texture", _render_once)
     monkeypatch.setattr(program, "re", _remembering_re)
-    if not is_styled:
-        monkeypatch.setattr(QWidget, "setStyleSheet", _set_own_style)
-        # napari takes every widget's every event through Python, to bring back a hidden menu bar.
-        monkeypatch.setattr(QApplication, "installEventFilter", lambda *_: None)
+
+
+@contextmanager
+def light_viewer(monkeypatch):
+    """A window that is shown and laid out in Qt's plain style, and drawn only at the end."""
+    backend, may_draw = use_app(API_NAME).backend_module.CanvasBackend, False
+    draw = backend.paintGL
+    monkeypatch.setattr(backend, "paintGL", lambda canvas: draw(canvas) if may_draw else None)
+    monkeypatch.setattr(QWidget, "setStyleSheet", _set_own_style)
+    # napari takes every widget's every event through Python, to bring back a hidden menu bar.
+    monkeypatch.setattr(QApplication, "installEventFilter", lambda *_: None)
+    others = QApplication.topLevelWidgets()
+    viewer = napari.Viewer(show_welcome_screen=False)
+    (window,) = (
+        widget
+        for widget in QApplication.topLevelWidgets()
+        if isinstance(widget, QMainWindow) and widget not in others
+    )
+    window.setUpdatesEnabled(False)
+    yield viewer
+    may_draw = True
+    canvas = window.findChild(backend)
+    canvas.makeCurrent()
+    canvas.paintGL()
