@@ -24,6 +24,8 @@ class Crests:
     concavity: Image
     """The downward second derivative across the ridge."""
     significance: Image
+    offset: Image
+    """From the pixel to the crest, along the normal."""
 
     @lazy
     def scatter(self) -> Image:
@@ -35,7 +37,7 @@ class Crests:
     def shift(self) -> Image:
         """How far smoothing has moved the crest, to first order in σ². It is noisy too."""
         field, (ny, nx), concavity = self.field, self.normal, self.concavity
-        at = rows, columns = self.rows, self.columns
+        rows, columns = self.rows, self.columns
         # Smoothing is diffusion: it adds (σ_y² s_yy + σ_x² s_xx) / 2, whose slope moves the crest.
         variances = np.square(field.sigmas)
         height, width = field.whole.yy.shape
@@ -47,32 +49,38 @@ class Crests:
 
         slope = (ny * (added(1, 0) - added(-1, 0)) + nx * (added(0, 1) - added(0, -1))) / 2
         # Off the crest by d, a symmetric ridge gives a slope too. The fourth derivative gives it.
-        offset = (ny * field.s.y[at] + nx * field.s.x[at]) / concavity
         twist = (added(1, 1) - added(1, -1) - added(-1, 1) + added(-1, -1)) / 4
         fourth = ny**2 * (added(1, 0) + added(-1, 0)) + nx**2 * (added(0, 1) + added(0, -1))
         fourth += 2 * ny * nx * twist - 2 * added(0, 0)
-        return np.nan_to_num((slope + offset * fourth) / concavity)
+        return np.nan_to_num((slope + self.offset * fourth) / concavity)
 
 
-def _across(field: Field, at: tuple[Image, Image], along: int | None) -> tuple[Image, Image, Image]:
-    """Return the unit normal of the ridge, and the downward second derivative along it."""
-    yy, xx, xy = field.s.yy[at], field.s.xx[at], field.s.xy[at]
+def _across(field: Field, at: Image, along: int | None) -> tuple[Image, Image, Image]:
+    """Return the unit normal of the ridge at flat indices, and the downward second derivative
+    along it."""
+    yy, xx = field.s.yy.take(at), field.s.xx.take(at)
     if along is not None:
         return np.full_like(yy, 1 - along), np.full_like(yy, along), -(xx if along else yy)
-    angle = np.arctan2(-2 * xy, xx - yy) / 2
-    return np.cos(angle), np.sin(angle), np.hypot((yy - xx) / 2, xy) - (yy + xx) / 2
+    # The half-angle formulas cost a fifth of what the angle itself does.
+    half, xy = (xx - yy) / 2, field.s.xy.take(at)
+    spread = np.sqrt(half**2 + xy**2)
+    cosine = np.divide(half, spread, out=np.ones_like(half), where=spread > 0).clip(-1, 1) / 2
+    return np.sqrt(0.5 + cosine), np.copysign(np.sqrt(0.5 - cosine), -xy), spread - (yy + xx) / 2
 
 
 def find_crests(field: Field, along: int | None, significance: Image, threshold: float) -> Crests:
     is_candidate = significance >= threshold
     if along is None:  # Outside a curved band, the surface bends down a little along the band.
         is_candidate &= field.s.yy + field.s.xx < 0
-    rows, columns = np.nonzero(is_candidate)
-    ny, nx, concavity = _across(field, (rows, columns), along)
-    slope = ny * field.s.y[rows, columns] + nx * field.s.x[rows, columns]
-    is_crest = (np.abs(slope) <= concavity * field.stride / 2) & (concavity > 0)
-    at, normal = (rows[is_crest], columns[is_crest]), (ny[is_crest], nx[is_crest])
-    return Crests(field, *at, normal, np.maximum(concavity[is_crest], 1e-20), significance[at])
+    at = np.flatnonzero(is_candidate)
+    ny, nx, concavity = _across(field, at, along)
+    slope = ny * field.s.y.take(at) + nx * field.s.x.take(at)
+    kept = np.flatnonzero((np.abs(slope) <= concavity * (field.stride / 2)) & (concavity > 0))
+    at, concavity = at[kept], np.maximum(concavity[kept], 1e-20)
+    rows = at // significance.shape[1]
+    columns, normal = at - rows * significance.shape[1], (ny[kept], nx[kept])
+    offset = slope[kept] / concavity
+    return Crests(field, rows, columns, normal, concavity, significance.take(at), offset)
 
 
 def shift_noise(field: Field) -> float:

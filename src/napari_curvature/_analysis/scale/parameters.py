@@ -18,14 +18,17 @@ from ..._core.smoothers import Smoother
 from ..._core.surface import smooth_plane
 from ..means import binned, gaussian_mean
 from ..noise.model import Noise, measure_noise
+from ..quantiles import median, quantile
 from ..ridges.crests import Crests, find_crests
 from ..ridges.field import Field
 from .for_counts import SIGMAS, choose_sigma
 from .for_scans import WIDEST, off_the_rows, ridge_concavities, scan_sigma
 from .scale_space import THRESHOLD, ScaleSpace, exceed_chance
+from .statistics import weighted_quantile
 
 _OVERVIEW_PIXELS = 300_000
 _WINDOW_PIXELS = 1100**2
+_FEW_PIXELS = 128**2
 _WITHOUT_RIDGES = 3.0
 _RESOLVED_SIGMA = 2.2
 """In binned pixels. A narrower choice may be owed to features that the binning has blurred."""
@@ -123,7 +126,7 @@ def choose_parameters(
     terms = (1.0, stretch**4) if along is None else (1.0 - along, float(along))
     steepest = float(np.max(np.sqrt(terms) * whole.steepest())) / field.noise.scale
     # On a surface, the ridges count by their height, and steps not at all.
-    weights = ridge_concavities(field, crests) if is_scan else None
+    weights = ridge_concavities(field, crests, field.sigmas) if is_scan else None
     # The ground's slope would otherwise hide the ridges, and shift them.
     ground = 3 * _slope_of_the_ground(field) if is_scan and len(crests.rows) else 0.0
     a0 = _choose_a0(field, crests, weights, terms, steepest, ground)
@@ -233,15 +236,19 @@ def _gate_over_noise(field: Field, along: int | None) -> float:
 
 def _slope_of_the_ground(field: Field) -> float:
     """Return the typical slope of the coarser topography on which the ridges of a surface ride."""
-    sigmas = tuple(3 * max(sigma, 1) / field.stride for sigma in field.sigmas)
-    slope = np.hypot(gaussian_mean(field.s.y, sigmas), gaussian_mean(field.s.x, sigmas))
-    return float(np.median(slope[np.isfinite(field.s.y)]))
+    sigmas = [3 * max(sigma, 1) / field.stride for sigma in field.sigmas]
+    # So wide a mean needs few of the slopes, as long as they resolve their own smoothing.
+    step = max(int(min(sigmas) / 2.5), 1) if field.s.y.size > _FEW_PIXELS else 1
+    slopes = [slope[::step, ::step] for slope in field.s[:2]]
+    y, x = (gaussian_mean(slope, tuple(sigma / step for sigma in sigmas)) for slope in slopes)
+    squares = (y**2 + x**2)[np.isfinite(slopes[0])]
+    return math.sqrt(median(squares)) if squares.size else 0.0
 
 
 def _upper_quartile(values: Image, weights: Image | None) -> float:
     if weights is None or not weights.any():
-        return float(np.quantile(values, 0.75))
-    return float(np.quantile(values, 0.75, weights=weights, method="inverted_cdf"))
+        return float(quantile(values, 0.75))
+    return weighted_quantile(values, 0.75, weights)
 
 
 def _rounded(value: float) -> float:

@@ -39,19 +39,19 @@ class ScaleSpace:
     def __init__(self, image: Image, axes: tuple[Axis, Axis], sign: int, noise: Noise) -> None:
         self.image, self.axes, self.sign = image, axes, sign
         self.noise = noise
-        self.area = int(np.isfinite(image).sum())
+        self.area = int(np.count_nonzero(np.isfinite(image)))
         # A single curve can be differentiated only along itself.
         self.along = None if min(image.shape) >= 3 else int(np.argmax(image.shape))
-        self._stride = max(round(math.sqrt(image.size / _SAMPLED_PIXELS)), 1)
+        self.stride = max(round(math.sqrt(image.size / _SAMPLED_PIXELS)), 1)
 
     def ridges(self, smoothers: tuple[Smoother, Smoother]) -> tuple[Field, Crests]:
         surface = smooth_plane(self.image, self.axes, smoothers)
-        field = Field(surface, self.noise, self.sign, self._stride)
+        field = Field(surface, self.noise, self.sign, self.stride)
         return field, find_crests(field, self.along, field.significance(self.along), THRESHOLD)
 
     def level(self, sigma: float, stretch: float) -> ScaleLevel:
         field, crests = self.ridges((sigma / stretch, sigma * stretch))
-        length = len(crests.rows) * self._stride
+        length = len(crests.rows) * self.stride
         is_long = self.along is not None or (
             length >= max(10, 4 * sigma) and exceed_chance(crests, field)
         )
@@ -68,7 +68,7 @@ class ScaleSpace:
             return 1.0
         for sigma in (3.0, 6.0):
             _, crests = self.ridges((sigma, sigma))
-            if len(crests.rows) * self._stride > 50:
+            if len(crests.rows) * self.stride > 50:
                 across_y, across_x = (
                     float(np.sum(crests.concavity * n**2)) + 1e-30 for n in crests.normal
                 )
@@ -76,10 +76,10 @@ class ScaleSpace:
         return 1.0
 
 
-def exceed_chance(crests: Crests, field: Field, trust: Image | float = 1) -> bool:
+def exceed_chance(crests: Crests, field: Field, trust: Image | float = 1, binning: int = 1) -> bool:
     """Whether there are more crests, or plainer ones, than noise with a heavy tail would give."""
-    excess = np.sum(trust * (crests.significance - THRESHOLD) ** 2) * field.stride
-    return bool(excess > 3 + _CHANCE * np.count_nonzero(field.surface.valid))
+    excess = np.sum(trust * (crests.significance - THRESHOLD) ** 2) * field.stride * binning
+    return bool(excess > 3 + _CHANCE * np.count_nonzero(field.surface.valid) * binning**2)
 
 
 def _typical(squares: Image) -> float:

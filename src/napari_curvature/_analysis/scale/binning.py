@@ -1,0 +1,49 @@
+"""A scale space on a coarser grid, where wide smoothing costs as little as narrow."""
+
+import numpy as np
+
+from ..._core.axes import Axis
+from ..._core.jit import in_bands
+from ..._core.planes import Image
+from ..._core.smoothing_kernels import bridge_pinholes
+from ..._core.surface import LONGEST_PINHOLE, bulk_offset
+from ..means import binned
+from ..noise.components import NoiseComponent
+from ..ridges.errors import PINHOLE_VARIANCE
+from .scale_space import ScaleSpace
+
+
+def in_float32(space: ScaleSpace) -> ScaleSpace:
+    """Return it in the unit of its noise's scale, unless it is of that type already."""
+    if space.image.dtype == np.float32:
+        return space
+    image = space.image - bulk_offset(space.image)
+    image /= space.noise.scale
+    noise = space.noise._replace(scale=1.0)
+    return ScaleSpace(image.astype(np.float32), space.axes, space.sign, noise)
+
+
+def halved(space: ScaleSpace) -> ScaleSpace:
+    """Bin by 2 × 2. The noise follows from that of the pixels, and is not measured again."""
+    image, variance = space.image, space.noise.variance
+    if space.area < image.size:  # Or a missing pixel would take its whole block with it.
+        image, valid = np.array(image, order="C"), np.isfinite(image, order="C")
+        y, x = (axis.positions for axis in space.axes)
+        in_bands(bridge_pinholes, image.shape, image, valid, y, x, LONGEST_PINHOLE, LONGEST_PINHOLE)
+        variance = np.where(valid, variance, PINHOLE_VARIANCE * variance)
+    rows, columns = (
+        Axis(axis.name, (axis.positions[:-1:2] + axis.positions[1::2]) / 2) for axis in space.axes
+    )
+    components = [_of_blocks(component) for component in space.noise.components]
+    noise = space.noise._replace(variance=binned(variance, 2), components=components)
+    return ScaleSpace(binned(image, 2), (rows, columns), space.sign, noise)
+
+
+def _of_blocks(component: NoiseComponent) -> NoiseComponent:
+    y, x = map(_covariance_of_pairs, component.correlations)
+    return NoiseComponent(component.variance * y[0] * x[0], (y / (y[0] or 1), x / (x[0] or 1)))
+
+
+def _covariance_of_pairs(correlation: Image) -> Image:
+    lags = np.abs(2 * np.arange(len(correlation) // 2 + 2)[:, None] + [-1, 0, 1])
+    return correlation.take(lags, mode="clip") @ [0.25, 0.5, 0.25]
