@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis.means import gaussian_mean
+from .._analysis.morphology import dilated
 from .._analysis.noise.model import Noise
 from .._analysis.ridges.evening import EVEN_A0
 from .._analysis.scale.parameters import (
@@ -18,6 +19,7 @@ from .._analysis.scale.parameters import (
 )
 from .._analysis.scale.scale_space import THRESHOLD, ScaleSpace
 from .._core.averaging import mean_of_valid
+from .._core.jit import cached_rows
 from .._core.planes import Image, float_image
 from .._core.smoothers import smoother_pair
 from ..corrections import DeadMargins, FermiDivision, HotPixels, PositiveCurrent, Scars, Stripes
@@ -187,13 +189,33 @@ def _fitted(job: Job, image: Image) -> list[_Stage]:
 
 def _shows(job: Job, yardstick: Yardstick, weight: float, stage: _Stage) -> bool:
     """Whether what a step took away would show beside the ridges, or through the gate."""
-    centre = float(np.nanmean(stage.after, dtype=float))
     unit = max(yardstick.concavity, 4 * yardstick.error) or 1
-    before, after = ((image - centre) / unit for image in (stage.before, stage.after))
-    kept = np.where(np.isnan(after), gaussian_mean(after, (1.5, 1.5)), after)
-    removed = job.smooth(np.nan_to_num(before - kept)).surface.derivatives()
-    yy, xx = np.nan_to_num(removed.yy), np.nan_to_num(removed.xx)
-    concavities = np.abs(max(1 / weight, 1) * yy + max(weight, 1) * xx)
-    if isinstance(stage.step, Stripes) and np.abs(yy + xx).mean() * unit > 1.2 * yardstick.error:
+    surface = job.smooth(_removed(stage, unit)).surface
+    highest = total = plain_total = 0.0
+    for rows in cached_rows(0, *stage.after.shape):
+        s = surface.derivatives_of_rows(rows)
+        yy, xx = _without_nan(s.yy), _without_nan(s.xx)
+        concavities = np.abs(max(1 / weight, 1) * yy + max(weight, 1) * xx)
+        highest, total = max(highest, float(concavities.max())), total + float(concavities.sum())
+        plain_total += float(np.abs(yy + xx).sum())
+    size = stage.after.size
+    if isinstance(stage.step, Stripes) and plain_total / size * unit > 1.2 * yardstick.error:
         return True  # They run on for so long that the faintest trace is seen.
-    return bool(concavities.max() > _VISIBLE_ANYWHERE or concavities.mean() > _VISIBLE_EVERYWHERE)
+    return highest > _VISIBLE_ANYWHERE or total / size > _VISIBLE_EVERYWHERE
+
+
+def _removed(stage: _Stage, unit: float) -> Image:
+    """Return what a step took away. Where it left a gap, that is what stood above the rim."""
+    removed, is_gap = (stage.before - stage.after) / unit, np.isnan(stage.after)
+    if (is_new := is_gap & ~np.isnan(stage.before)).any():
+        centre = float(stage.after.sum(dtype=float, where=~is_gap)) / max(int(np.sum(~is_gap)), 1)
+        # The mean reaches six rows, so the others need none.
+        rows = np.flatnonzero(dilated(is_new.any(axis=1, keepdims=True), 6))
+        around = gaussian_mean((stage.after[rows] - centre) / unit, (1.5, 1.5))
+        removed[is_new] = (stage.before[is_new] - centre) / unit - around[is_new[rows]]
+    return _without_nan(removed).astype(np.float32, copy=False)
+
+
+def _without_nan(image: Image) -> Image:
+    image[np.isnan(image)] = 0
+    return image

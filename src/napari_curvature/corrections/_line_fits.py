@@ -8,18 +8,22 @@ much to believe.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from .._analysis.means import gaussian_mean
+from .._core.lazy import lazy
 from .._core.planes import Image
 
 _PARTS = 8
 _SAMPLED_VALUES = 50_000
+_WIDE = 4
+"""From this σ on, a cosine transform smooths faster than a window does."""
 
 
 class LineFit(NamedTuple):
@@ -41,23 +45,26 @@ def line_basis(size: int, degree: int) -> Image:
 def fit_lines(values: Image, weights: Image | float, degree: int) -> LineFit:
     """Fit a polynomial to each row by weighted least squares. NaN does not count."""
     basis, size = line_basis(values.shape[1], degree), degree + 1
-    weights, known, normal, coefficients = _solved(values, weights, basis)
+    values = values.astype(float, copy=False)  # Leaving out a part may leave next to nothing.
+    weights, known, totals, normal, coefficients = _solved(values, weights, basis)
     fitted = coefficients @ basis.T
     misfit, products = weights * (known - fitted), pair_products(basis)
     parts = np.array_split(np.arange(len(basis)), min(_PARTS, len(basis)))
     normals, pulls = (
-        np.array([rows[:, p[0] : p[-1] + 1] @ terms[p] for p in parts])
+        np.array([rows[:, p[0] : p[-1] + 1] @ terms[p] for p in parts]) / totals
         for rows, terms in ((weights, products), (misfit, basis))
     )
-    leaks = np.linalg.solve(normal - normals.reshape(len(parts), -1, size, size), pulls[..., None])
-    leaks = np.sqrt(1 - 1 / _PARTS) * np.moveaxis(leaks[..., 0], 0, -1)
+    leaks = solve_each(normal - normals.reshape(len(parts), -1, size, size), pulls)
+    leaks = np.sqrt(1 - 1 / _PARTS) * np.moveaxis(leaks, 0, -1)
     return LineFit(coefficients, leaks, values - fitted)
 
 
 def line_residual(values: Image, weights: Image | float, degree: int) -> Image:
     """Return that of `fit_lines`, without the cost of the leaks."""
     basis = line_basis(values.shape[1], degree)
-    return values - _solved(values, weights, basis)[-1] @ basis.T
+    coefficients = _solved(values, weights, basis)[-1].astype(values.dtype, copy=False)
+    fitted = np.dot(coefficients, basis.T.astype(values.dtype))
+    return np.subtract(values, fitted, out=fitted)
 
 
 def pair_products(basis: Image) -> Image:
@@ -65,18 +72,38 @@ def pair_products(basis: Image) -> Image:
 
 
 def _solved(values: Image, weights: Image | float, basis: Image) -> tuple[Image, ...]:
-    """Return weights and values with zeros for NaN, the normal matrices and the coefficients."""
-    is_known, size = np.isfinite(values), basis.shape[1]
-    weights, known = np.where(is_known, weights, np.float64(0)), np.where(is_known, values, 0)
-    weights /= weights.sum(axis=1, keepdims=True) + 1e-300
-    normal = (weights @ pair_products(basis)).reshape(-1, size, size)
+    """Return weights and values with zeros for NaN, the weight of each row, and the normal
+    matrices and coefficients. The sums are as precise as the values."""
+    is_missing, size = ~np.isfinite(values), basis.shape[1]
+    has_gaps = is_missing.any()
+    weights = np.broadcast_to(weights, values.shape).astype(values.dtype, "C", copy=has_gaps)
+    if has_gaps:
+        values = values.copy()
+        values[is_missing] = weights[is_missing] = 0
+    basis = basis.astype(values.dtype, copy=False)
+    sums = (weights @ pair_products(basis)).astype(float)
+    totals = sums[:, :1] + 1e-300
+    normal = (sums / totals).reshape(-1, size, size)
     # Slope and bow stay small where little of a row is there to tell them.
     normal += np.diag([1e-12, *[1e-6] * (size - 1)])
-    coefficients = np.linalg.solve(normal, ((weights * known) @ basis)[..., None])[..., 0]
-    return weights, known, normal, coefficients
+    pulls = (weights * values) @ basis / totals
+    return weights, values, totals, normal, solve_each(normal, pulls)
 
 
-class Octave(NamedTuple):
+def solve_each(matrices: Image, vectors: Image) -> Image:
+    """Solve many small positive definite systems at once, by Gauss–Jordan elimination."""
+    size = vectors.shape[-1]
+    rows = np.concatenate([matrices.T, vectors.T[:, None]], axis=1)  # They are symmetric.
+    rows = np.ascontiguousarray(rows)
+    for n in range(size):
+        pivot = rows[n, n + 1 :] / rows[n, n]
+        rows[:, n + 1 :] -= rows[:, n, None] * pivot
+        rows[n, n + 1 :] = pivot
+    return rows[:, size].T
+
+
+@dataclass(frozen=True, eq=False)
+class Octave:
     """The fit in one octave, by line and coefficient."""
 
     sigma: float
@@ -85,11 +112,11 @@ class Octave(NamedTuple):
     leak: Image
     """The power that real features and noise would give them."""
 
-    @property
+    @lazy
     def power(self) -> Image:
         return nearby(self.offsets**2, self.sigma)
 
-    @property
+    @lazy
     def excess(self) -> Image:
         """The power of the artefact. Under weights, the jackknife overrates the leak by a third."""
         return np.maximum(self.power - 0.7 * self.leak, 0)
@@ -101,9 +128,9 @@ def fit_octaves(
     """Yield the octaves up to the σ `coarsest`, finest first. `image` is of order 1."""
     for sigma, band, along in _bands(image, coarsest):
         # If part of a line carries on from its neighbours, the rest has met an edge.
-        residual = line_residual(band, trust * robust_weights(band, 4) ** 2, 0)
+        residual, bends = line_residual(band, trust * robust_weights(band, 4) ** 2, 0), along**2
         for turn in range(3):
-            busy = gaussian_mean(residual**2 + along**2, (sigma / 2 + 0.5, 1.5)).astype(float)
+            busy = gaussian_mean(residual**2 + bends, (sigma / 2 + 0.5, 1.5)).astype(float)
             weights = trust / (typical_size(residual) ** 2 + busy + 1e-14) ** 2
             if turn < 2:
                 residual = line_residual(band, weights, degree)
@@ -118,17 +145,35 @@ def _bands(image: Image, coarsest: float) -> Iterator[tuple[float, Image, Image]
         coarser = image * 0 + gaussian_mean(image, (sigma, 0.1))
         slopes = np.gradient(coarser, axis=1)
         along = min(sigma, 4) * (slopes - gaussian_mean(slopes, (0.1, 4 * sigma)))
-        yield sigma, finer - coarser, np.nan_to_num(along) / 2
+        along[np.isnan(along)] = 0
+        yield sigma, finer - coarser, along / 2
         finer, sigma = coarser, 2 * sigma
 
 
 def robust_weights(values: Image, tolerance: float) -> Image:
     """Cauchy's, for values up to `tolerance` times the typical ones."""
-    return 1 / (1 + (values / (tolerance * typical_size(values) + 1e-9)) ** 2)
+    weights = values / (tolerance * typical_size(values) + 1e-9)
+    weights *= weights
+    weights += 1
+    return np.divide(1, weights, out=weights)
 
 
 def nearby(power: Image, sigma: float) -> Image:
-    return ndimage.gaussian_filter1d(power, 2 * sigma + 1, axis=0)
+    return np.maximum(smoothed_across(power, 2 * sigma + 1), 0)
+
+
+def smoothed_across(lines: Image, sigma: float) -> Image:
+    """Return `ndimage.gaussian_filter1d` along the first axis, at a cost that σ does not raise."""
+    if sigma < _WIDE:
+        return ndimage.gaussian_filter1d(lines, sigma, axis=0)
+    return fft.idct(fft.dct(lines.T) * _transfer(len(lines), sigma)).T
+
+
+@lru_cache(maxsize=32)
+def _transfer(size: int, sigma: float) -> Image:
+    lags = np.arange(-(radius := int(4 * sigma + 0.5)), radius + 1)
+    window = np.bincount(lags % (2 * size), np.exp(-0.5 * (lags / sigma) ** 2), 2 * size)
+    return fft.rfft(window / window.sum()).real[:size]
 
 
 def narrowed(image: Image, columns: int) -> Image:
@@ -150,12 +195,20 @@ def median_of_rows(values: Image) -> Image:
     return np.take_along_axis(np.sort(values, axis=1), counts // 2, axis=1)
 
 
+def quantile_in_place(values: Image, share: float) -> float:
+    """Return that of a long series without NaN, which is left in another order."""
+    rank, rest = divmod(share * (values.size - 1), 1)
+    values.partition(int(rank))
+    lower = float(values[int(rank)])
+    return lower + rest * (float(values[int(rank) + 1 :].min()) - lower) if rest else lower
+
+
 def typical_size(values: Image) -> float:
     """Return the standard deviation about zero of the bulk of the values, or 0 if none is known."""
-    known = values[np.isfinite(values)]
+    is_known = np.isfinite(values)
+    known = values.ravel() if is_known.all() else values[is_known]
     if not known.size:
         return 0.0
     sample = np.abs(known[:: known.size // _SAMPLED_VALUES + 1])
-    sample.partition(middle := sample.size // 2)
-    typical = (sample[middle] + sample[: sample.size - middle].max()) / 2
+    typical = quantile_in_place(sample, 0.5)
     return float(1.4826 * typical or 1e-3 * np.abs(known).mean())

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .._core.planes import Image
+from ._line_fits import smoothed_across
 
 _MOST_WAVES = 6
 _PROMINENCE = 18
@@ -41,8 +42,15 @@ def _demodulated(series: Image, frequency: float) -> tuple[Image, Image]:
     terms = np.column_stack([np.cos(phase), np.sin(phase), time**0, time / len(time)])
     window = max(len(series) / 8, 1 / frequency)
     normal, right = (
-        ndimage.gaussian_filter1d(terms[:, :, None] * other, window, axis=0, mode="constant")
+        _under_window(terms[:, :, None] * other, window)
         for other in (terms[:, None], series[:, None, None])
     )
     factors = np.linalg.solve(normal, right)[:, :2, 0]
     return np.sum(factors * terms[:, :2], axis=1), np.hypot(*factors.T)
+
+
+def _under_window(values: Image, sigma: float) -> Image:
+    """Smooth along the first axis, with zeros beyond its ends."""
+    margin = int(2 * sigma + 1)  # With its mirror image, as wide as the window reaches.
+    padded = np.pad(values, [(margin, margin), (0, 0), (0, 0)])
+    return smoothed_across(padded, sigma)[margin:][: len(values)]

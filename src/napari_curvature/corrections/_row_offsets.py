@@ -5,14 +5,14 @@ the two differ by the artefact alone, so neither objects nor terraces cast shado
 the finest detail only, then uses the slopes too, which have none.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from .._analysis.means import gaussian_mean
-from .._analysis.quantiles import quantile
 from .._core.planes import Image
 from ._line_fits import (
     LineFit,
@@ -24,7 +24,9 @@ from ._line_fits import (
     median_of_rows,
     narrowed,
     nearby,
+    quantile_in_place,
     robust_weights,
+    smoothed_across,
     typical_size,
 )
 from ._periodic import periodic_part
@@ -39,31 +41,27 @@ _CHANCE = 4.0
 """A few rows may have this many times the power that is due to them."""
 
 
-class _Scan(NamedTuple):
+class Scan(NamedTuple):
     rows: Image
     """Those that were measured."""
     heights: Image
     """Of these rows, narrowed and without the tilt."""
     unit: float
+    roughness: Callable[[int], tuple[Image, Image, Image]]
+    """By degree."""
 
 
-def highest_degree(image: Image) -> int | None:
+def highest_degree(scan: Scan) -> int | None:
     """Return that of the terms in which the rows plainly differ, or None if they do in none."""
-    scan = _scan(image)
-    if scan is None:
-        return None
-    power, leak, _ = _roughness(scan.heights, 2)
+    power, leak, _ = scan.roughness(2)
     degrees = np.flatnonzero(power > _PLAIN * leak + 1e-12)
     return int(degrees[-1]) if degrees.size else None
 
 
-def row_offsets(image: Image, degree: int) -> Image:
-    """Return the Legendre coefficients of each row's artefact."""
-    scan = _scan(image)
-    if scan is None:
-        return np.zeros((len(image), degree + 1))
+def row_offsets(scan: Scan, degree: int, count: int) -> Image:
+    """Return the Legendre coefficients of the artefact in each of this many rows."""
     basis = line_basis(scan.heights.shape[1], degree)
-    power, leak, share = _roughness(scan.heights, degree)
+    power, leak, share = scan.roughness(degree)
     rough = np.maximum(power - 0.7 * leak, 0) * share
     summed, leaks = (
         np.cumsum([0 * s[0], *s], axis=0) for s in _fit_steps(scan.heights, degree)[:2]
@@ -81,11 +79,12 @@ def row_offsets(image: Image, degree: int) -> Image:
     offsets += _believed(
         fit_octaves(scan.heights - (offsets + lattice) @ basis.T, degree, 2), rough
     )
-    everywhere = [np.interp(np.arange(len(image)), scan.rows, term) for term in offsets.T]
+    everywhere = [np.interp(np.arange(count), scan.rows, term) for term in offsets.T]
     return scan.unit * np.transpose(everywhere)
 
 
-def _scan(image: Image) -> _Scan | None:
+def scan_of(image: Image) -> Scan | None:
+    """Return None if there is too little to align."""
     narrow = narrowed(image, _COLUMNS)
     counts = np.isfinite(narrow).sum(axis=1)
     rows = np.flatnonzero(counts > max(counts.max() / 8, 7))
@@ -95,14 +94,14 @@ def _scan(image: Image) -> _Scan | None:
     # A tilt would pass for offsets beside missing rows, and for the flank of an object.
     rises = (heights[4:] - heights[:-4]) / (rows[4:] - rows[:-4])[:, None]
     rises = rises[np.isfinite(rises)] if np.isfinite(rises).any() else np.zeros(1)
-    off = np.abs(rises - np.median(rises))
+    off = np.abs(rises - quantile_in_place(rises.copy(), 0.5))
     heights -= rises[off <= 5 * typical_size(off)].mean() * rows[:, None]
     slopes = median_of_rows(np.diff(heights, axis=1).T).T
     residual = slopes - median_of_rows(slopes)
     for _ in range(4):
         terms, _, residual = fit_lines(slopes, robust_weights(residual, 1) ** 2, 1)
     heights[:, 1:] -= np.cumsum(line_basis(slopes.size, 1) @ terms[0])
-    return _Scan(rows, heights, unit)
+    return Scan(rows, heights, unit, cache(partial(_roughness, heights)))
 
 
 def _fit_steps(heights: Image, degree: int) -> LineFit:
@@ -117,13 +116,16 @@ def _fit_steps(heights: Image, degree: int) -> LineFit:
     # If part of a row carries on from those before, the rest has met an edge or a flank.
     rise = gaussian_mean(np.where(np.isnan(steps), median_of_rows(steps), steps), (1.5, 2)) ** 2
     least = np.min(rise, axis=1, where=np.isfinite(steps), initial=np.inf, keepdims=True)
-    carries_on = _unless_far_above(np.maximum(rise - 4 * least, 0) + np.quantile(rise, 0.75), 0.5)
+    usual = quantile_in_place(rise.flatten(), 0.75)
+    carries_on = _unless_far_above(np.maximum(rise - 4 * least, 0) + usual, 0.5)
     residual = line_residual(steps, carries_on, 0)
     for _ in range(6):
         noise = typical_size(residual) ** 2 + 1e-12
         weights = carries_on * _unless_far_above(roughness + noise / _COHERENT_PIXELS, 0.2)
         # The steps onto and off a streak must leave out the same pixels, or a jump remains.
-        misfit = ndimage.maximum_filter1d(gaussian_mean(residual**2, (0.3, 1.5)), 3, axis=0)
+        misfit = gaussian_mean(residual**2, (0.3, 1.5))
+        pairs = np.maximum(misfit[1:], misfit[:-1])
+        misfit[0], misfit[1:-1], misfit[-1] = pairs[0], np.maximum(pairs[1:], pairs[:-1]), pairs[-1]
         weights *= _unless_far_above(misfit + noise, 0.5)
         residual = line_residual(steps, weights, degree)
     return fit_lines(steps, weights, degree)
@@ -134,8 +136,11 @@ def _unless_far_above(power: Image, share: float) -> Image:
 
     Weights that vary from row to row leave errors, which add up along the scan.
     """
-    ratios = (power / (6 * quantile(power.ravel(), share) + 1e-20)).astype(float)
-    return 1 / (1 + np.square(ratios**2))
+    weights = (power / (6 * quantile_in_place(power.flatten(), share) + 1e-20)).astype(float)
+    weights *= weights
+    weights *= weights
+    weights += 1
+    return np.divide(1, weights, out=weights)
 
 
 def _checked(summed: Octave, direct: Octave) -> Octave:
@@ -144,9 +149,8 @@ def _checked(summed: Octave, direct: Octave) -> Octave:
     mismatch = nearby((summed.offsets - direct.offsets) ** 2, summed.sigma)
     tolerance = np.minimum(4 * (direct.power + direct.leak), 4 * _BEYOND_DOUBT * direct.leak)
     share = 1 / (1 + (mismatch / (tolerance + 1e-20)) ** 4)
-    offsets, leak = (
-        share * a + (1 - share) * b for a, b in zip(summed[1:], direct[1:], strict=True)
-    )
+    offsets = share * summed.offsets + (1 - share) * direct.offsets
+    leak = share * summed.leak + (1 - share) * direct.leak
     return Octave(summed.sigma, offsets, leak)
 
 
@@ -155,7 +159,7 @@ def _octaves_of(offsets: Image, leaks: Image) -> Iterator[Octave]:
     finer = whole = np.concatenate([offsets[..., None], leaks], axis=2)
     for sigma in 2.0 ** np.arange(np.log2(len(whole)) - 1):
         is_last = sigma >= len(whole) / 4
-        coarser = whole.mean(axis=0) if is_last else ndimage.gaussian_filter1d(whole, sigma, axis=0)
+        coarser = whole.mean(axis=0) if is_last else smoothed_across(whole, sigma)
         band, finer = finer - coarser, coarser
         yield Octave(sigma, band[..., 0], nearby(np.sum(band[..., 1:] ** 2, axis=2), sigma))
 

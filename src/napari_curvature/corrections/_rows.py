@@ -1,6 +1,7 @@
 """Offsets, slopes and bows that differ from one row of a scan to the next."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -8,10 +9,8 @@ from .._core import checks
 from .._core.axes import Axis, fast_axis
 from .._core.planes import Image
 from ._base import Correction
-from ._line_fits import (
-    line_basis,
-)
-from ._row_offsets import highest_degree, row_offsets
+from ._line_fits import line_basis
+from ._row_offsets import Scan, highest_degree, row_offsets, scan_of
 
 _TERMS = "offset", "offset and slope", "offset, slope and bow"
 
@@ -56,14 +55,35 @@ class LevelRows(Correction):
         object.__setattr__(self, "degree", int(checks.one_of(self.degree, "degree", (0, 1, 2))))
 
     @classmethod
-    def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> "LevelRows | None":
-        degree = highest_degree(image if fast_axis(*axes) else image.T)
+    def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> Self | None:
+        return cls._suited_to(scan_of(_in_rows(image, axes)))
+
+    @classmethod
+    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+        scan = scan_of(_in_rows(image, axes))
+        if not (step := cls._suited_to(scan)):
+            return None
+        step._align(_in_rows(after := image.copy(), axes), scan)
+        return step, after
+
+    @classmethod
+    def _suited_to(cls, scan: Scan | None) -> Self | None:
+        degree = None if scan is None else highest_degree(scan)
         return None if degree is None else cls(degree)
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        rows = image if fast_axis(*axes) else image.T
-        rows -= row_offsets(rows, self.degree) @ line_basis(rows.shape[1], self.degree).T
+        rows = _in_rows(image, axes)
+        self._align(rows, scan_of(rows))
         return image
+
+    def _align(self, rows: Image, scan: Scan | None) -> None:
+        if scan is not None:
+            basis = line_basis(rows.shape[1], self.degree)
+            rows -= np.dot(row_offsets(scan, self.degree, len(rows)), basis.T)
 
     def _describe(self) -> str:
         return f"scan rows were aligned in {_TERMS[self.degree]}"
+
+
+def _in_rows(image: Image, axes: tuple[Axis, Axis]) -> Image:
+    return image if fast_axis(*axes) else image.T

@@ -1,9 +1,9 @@
 """Stretches of a scan over which the tip jumped, dragged something or lost the surface."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._analysis.means import gaussian_mean
@@ -11,7 +11,7 @@ from .._analysis.quantiles import median, median_of_three
 from .._core.axes import Axis, fast_axis
 from .._core.planes import Image
 from ._base import Correction
-from ._line_fits import line_residual, median_of_rows, typical_size
+from ._line_fits import line_residual, median_of_rows, robust_weights, typical_size
 
 _THICKEST = 3
 _THRESHOLD = 4.0
@@ -44,13 +44,15 @@ class Scars(Correction):
 def _find_scars(image: Image) -> Image:
     scars, valid = np.zeros(image.shape, bool), np.isfinite(image)
     rows = np.flatnonzero(valid.sum(axis=1) >= 16)
-    if len(rows) < 12 or not (unit := float(np.nanstd(image.astype(float)))):
+    if len(rows) < 12 or (scanned := _standardised(image, valid)) is None:
         return scars
-    scanned = (image[rows] - np.nanmean(image, dtype=float)) / unit
+    scanned = scanned[rows]
     scars[:, _unsettled(scanned.T)] = True
     for _ in range(3):  # One scar hides another beside it.
-        is_good = scars[rows].mean(axis=1) < 1
-        found = _streaks(np.where(scars[rows], np.nan, scanned)[is_good]) & ~scars[rows[is_good]]
+        is_good = ~scars[rows].all(axis=1)
+        known, remaining = scars[rows[is_good]], scanned[is_good]
+        remaining[known] = np.nan
+        found = _streaks(remaining) & ~known
         scars[rows[is_good]] |= found
         scars[(scars & valid).sum(axis=1) > _SPOILT * valid.sum(axis=1)] = True
         if not found.any():
@@ -60,47 +62,81 @@ def _find_scars(image: Image) -> Image:
     return scars & valid
 
 
-def _streaks(image: Image) -> Image:
+def _standardised(image: Image, valid: Image) -> Image | None:
+    """Return it in float32, with a mean of 0 and a deviation of 1, or None if it is constant."""
+    count = np.count_nonzero(valid)
+    mean = image.sum(dtype=float, where=valid) / count
+    centred = np.subtract(image, mean, dtype=float)
+    unit = math.sqrt(np.square(centred, out=centred).sum(where=valid) / count)
+    if not unit:
+        return None
+    np.subtract(image, mean, out=centred, dtype=float)
+    centred /= unit
+    return centred.astype(np.float32)
+
+
+def _steps(image: Image) -> Image:
+    """Return those from row to row. The offset, slope and bow of a whole row are no scar."""
     steps = np.diff(image, axis=0)
     residual = steps - np.nan_to_num(median_of_rows(steps))
-    for _ in range(3):  # The offset, slope and bow of a whole row are no scar.
-        weights = 1 / (1 + (residual / (2 * typical_size(residual) + 1e-9)) ** 2) ** 2
-        residual = line_residual(steps, weights, 2)
-    steps = gaussian_mean(residual, (0.1, 1.5))
-    padded = np.pad(steps, [(1, 1), (0, 0)], "reflect")
+    for _ in range(3):
+        weights = robust_weights(residual, 2)
+        residual = line_residual(steps, np.square(weights, out=weights), 2)
+    return gaussian_mean(residual, (0.1, 1.5))
+
+
+def _streaks(image: Image) -> Image:
+    padded = np.pad(_steps(image), [(1, 1), (0, 0)], "reflect")
+    steps, length = padded[1:-1], max(image.shape[1] // 24, 10) | 1
     jumps = steps - median_of_three(padded[:-2], steps, padded[2:])
     # The median hides a jump beside a larger one, so the scale comes from the second difference.
     bends = np.diff(padded, 2, axis=0) / 10**0.5
-    # Scars are rare. Where all rows jump, as they do over a large current, that is the noise.
-    nearby = np.pad(np.abs(bends[:, ::4]).T, [(0, 0), (15, 15)], "reflect")
-    nearby = np.array([median(line) for line in sliding_window_view(nearby, 31, axis=1)]).T
-    nearby = 1.4826 * ndimage.uniform_filter1d(nearby, 3).repeat(4, axis=1)[:, : steps.shape[1]]
-    scale = np.maximum(nearby, max(typical_size(bends), 1e-4))
-    sizes = np.where(np.abs(jumps) > np.abs(steps) / 2, np.abs(jumps) / scale, 0)
-    length = max(image.shape[1] // 24, 10) | 1
+    least = max(typical_size(bends), 1e-4)
+    is_up, is_down = jumps > _THRESHOLD * least, jumps < -_THRESHOLD * least
+
+    def sizes(rows: Image) -> Image:
+        scale, heights = np.maximum(_nearby_scale(bends, rows), least), np.abs(jumps[rows])
+        return (heights > np.abs(steps[rows]) / 2) * (heights / scale)
+
+    def are_long(marked: Image) -> Image:
+        return marked.sum(axis=1, dtype=np.int32) > length / 2
 
     def is_mostly(marked: Image) -> Image:
         return ndimage.uniform_filter1d(marked * 1.0, length, mode="constant") > 0.7
 
     found = np.zeros(image.shape, bool)
     for thickness in range(1, _THICKEST + 1):
-        comes_back = jumps[:-thickness] * jumps[thickness:] < 0
-        size = comes_back * np.minimum(sizes[:-thickness], sizes[thickness:])
-        rows = np.flatnonzero(np.count_nonzero(size > _THRESHOLD, axis=1) > length / 2)
+        # Few rows could hold a scar even at the least scale, and only those need their own.
+        off, back = np.s_[:-thickness], np.s_[thickness:]
+        rows = np.flatnonzero(are_long(is_up[off] & is_down[back] | is_down[off] & is_up[back]))
         if not rows.size:
             continue
+        comes_back = jumps[rows] * jumps[rows + thickness] < 0
+        size = comes_back * np.minimum(sizes(rows), sizes(rows + thickness))
+        is_scarred = are_long(size > _THRESHOLD)
+        if not is_scarred.any():
+            continue
+        rows, size = rows[is_scarred], size[is_scarred]
         # A plain stretch is followed for as long as it can be seen at all.
         core = ndimage.binary_propagation(
-            is_mostly(size[rows] > _THRESHOLD), _ALONG, is_mostly(size[rows] > _THRESHOLD / 2)
+            is_mostly(size > _THRESHOLD), _ALONG, is_mostly(size > _THRESHOLD / 2)
         )
         stretch = ndimage.maximum_filter1d(core, length)
         for row in range(thickness):
             found[rows + 1 + row] |= stretch
     # The first and the last row have nothing to come back from.
+    ends = np.array([0, len(steps) - 1])
     usual = _THRESHOLD / 2 * typical_size(np.diff(steps, axis=0))
-    for end in (0, -1):
-        found[end] |= np.mean((sizes[end] > _THRESHOLD) & (np.abs(jumps[end]) > usual)) > _SPOILT
+    is_off = (sizes(ends) > _THRESHOLD) & (np.abs(jumps[ends]) > usual)
+    found[[0, -1]] |= is_off.mean(axis=1, keepdims=True) > _SPOILT
     return found
+
+
+def _nearby_scale(bends: Image, rows: Image) -> Image:
+    """Scars are rare. Where all rows jump, as they do over a large current, that is the noise."""
+    around = np.pad(np.arange(len(bends)), 15, "reflect")[rows[:, None] + np.arange(31)]
+    medians = median(np.abs(bends[:, ::4])[around], axis=1)
+    return 1.4826 * ndimage.uniform_filter1d(medians, 3).repeat(4, axis=1)[:, : bends.shape[1]]
 
 
 def _unsettled(lines: Image) -> list[int]:

@@ -35,12 +35,15 @@ def scan_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     detail = np.diff(image, order, 0) if order else image.copy()
     if not (unit := float(np.fmax.reduce(np.abs(detail), axis=None))) > 0:
         return variance, [NoiseComponent(0.0, (gaussian_correlation(0),) * 2)]
-    rows = np.pad(_row_variances(detail / unit), (order // 2, order - order // 2), "edge")
+    detail /= unit
+    detail = np.ascontiguousarray(detail, np.float32)
+    rows = np.pad(_row_variances(detail), (order // 2, order - order // 2), "edge")
     variance *= rows[:, None]
-    detail /= unit * np.sqrt(variance[order // 2 :][: len(detail)])
+    detail /= np.sqrt(variance[order // 2 :, :1][: len(detail)])
     is_quiet = _quiet_parts(detail)
     sampled = np.s_[:: detail.size // _SAMPLED_PIXELS + 1]
     along = _covariance_along_rows(detail[sampled], is_quiet[sampled])
+    del detail
     across = gaussian_correlation(_correlation_of_rows(image, is_quiet) if order == _ORDER else 0)
     level = unit**2 * along[0] / _gain(across, order)
     height, width = np.maximum(image.shape, 256)
@@ -53,10 +56,10 @@ def scan_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
 def _affordable_order(image: Image) -> int:
     """A scan of a few rows, or one full of gaps, has no room for the whole difference."""
     whole = np.isfinite(image)
-    enough = whole.sum() / 5
+    enough = np.count_nonzero(whole) / 5
     for order in range(_ORDER):
         whole = whole[1:] & whole[:-1]
-        if whole.sum() < enough:
+        if np.count_nonzero(whole) < enough:
             return order
     return _ORDER
 
@@ -70,10 +73,12 @@ def _gain(correlation: Image, order: int) -> float:
 def _row_variances(detail: Image) -> Image:
     """A tip changes its state as the scan goes on. Objects, unlike that, spare part of a row."""
     squares = np.diff(detail, axis=1) ** 2 if detail.shape[1] > 1 else detail**2
-    counts = np.isfinite(squares).sum(axis=1)
+    is_missing = np.isnan(squares)
+    counts = squares.shape[1] - is_missing.sum(axis=1, dtype=np.int32)
     power = gaussian_mean(squares, (1.5, max(squares.shape[1] / 32, 4)))
-    levels = np.sort(np.where(np.isfinite(squares), power, np.nan), axis=1)
-    levels = levels[np.arange(len(detail)), counts // 8]
+    power[is_missing] = np.nan
+    power.sort(axis=1)
+    levels = power[np.arange(len(detail)), counts // 8]
     rows = np.flatnonzero((counts >= 0.2 * counts.max()) & (levels > 0))
     if not rows.size:
         return np.ones(len(detail))
@@ -95,14 +100,16 @@ def _covariance_along_rows(detail: Image, is_quiet: Image) -> Image:
     """Return the autocovariance by lag. It ends in zero."""
     known = np.isfinite(detail)
     # Sharp ends would spill the slow noise into the fast.
-    taper = ndimage.gaussian_filter1d(is_quiet * 1.0, 2, axis=1, mode="constant")
-    taper = known * np.square(taper**2)
-    if not taper.any():
-        taper = known * 1.0
     width = detail.shape[1]
-    spectra = fft.rfft(np.where(known, detail, 0) * taper, 2 * width)
-    covariance = fft.irfft(np.sum(spectra.real**2 + spectra.imag**2, axis=0))[:width]
-    covariance /= np.sum(taper**2)
+    ends = ndimage.gaussian_filter1d(np.ones(width, np.float32), 2, mode="constant")
+    taper = known * np.square((gaussian_mean(is_quiet, (0.1, 2)) * ends) ** 2)
+    if not taper.any():
+        taper = known.astype(np.float32)
+    tapered = detail * taper
+    tapered[~known] = 0
+    parts = fft.rfft(tapered, 2 * width).view(np.float32)
+    power = np.square(parts, out=parts).sum(axis=0, dtype=float)
+    covariance = fft.irfft(power[::2] + power[1::2])[:width] / np.sum(taper**2, dtype=float)
     return np.append(covariance, 0)
 
 
@@ -111,7 +118,7 @@ def _correlation_of_rows(image: Image, is_quiet: Image) -> float:
 
     It is judged on the finest detail along the rows, where a surface has nothing left.
     """
-    fine, half = np.diff(image, _ORDER, 1), _ORDER // 2
+    fine, half = np.diff(image, _ORDER, 1).astype(np.float32, copy=False), _ORDER // 2
     sampled = np.s_[:: image.size // _SAMPLED_PIXELS + 1]
 
     def squares(order: int) -> Image:
