@@ -113,3 +113,14 @@ def test_a_scan_that_is_stored_as_x_y_has_its_rows_down_the_columns():
 def test_an_amplifiers_offset_does_not_hide_the_sign():
     current = 2 + noise() - 80 * np.exp(-(RADIUS**2) / 200)
     np.testing.assert_array_equal(PositiveCurrent()(current), -current)
+
+
+@pytest.mark.parametrize("shape", [(40, 17), (131, 131), (512, 329)])
+def test_rounding_on_an_exact_plane_is_no_scar_and_no_bow(shape):
+    rows, columns = np.indices(shape)
+    axes = [
+        (name, np.arange(size), {"units": "nm"}) for name, size in zip("yx", shape, strict=True)
+    ]
+    plane = xr.DataArray(1e-11 * (2 * rows + columns), axes, attrs={"units": "m"})
+    assert np.isfinite(nc.corrections.Scars()(plane)).all()
+    assert nc.Recipe.auto(plane).corrections == (nc.corrections.Level(1, "slopes"),)

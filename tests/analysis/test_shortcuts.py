@@ -8,9 +8,16 @@ from skimage import segmentation
 from napari_curvature._analysis.least_squares import least_squares, with_differences
 from napari_curvature._analysis.morphology import eroded
 from napari_curvature._analysis.noise.local_level import _isotonic
+from napari_curvature._analysis.noise.model import measure_noise
 from napari_curvature._analysis.quantiles import median_3_by_3, quantile
+from napari_curvature._analysis.scale.binning import halved
+from napari_curvature._analysis.scale.scale_space import ScaleSpace
+from napari_curvature._analysis.scale.statistics import interpolated, weighted_quantile
+from napari_curvature._core.axes import axes_of
 from napari_curvature.corrections import _margins
+from napari_curvature.corrections._line_fits import quantile_in_place, smoothed_across, solve_each
 from napari_curvature.corrections._peaks import positive_peaks
+from napari_curvature.corrections._periodic import _under_window
 
 
 def random(*shape):
@@ -69,3 +76,63 @@ def test_least_squares_takes_the_best_start(widest):
     expected = optimize.least_squares(residuals, starts[1], bounds=bounds)
     np.testing.assert_allclose(best, expected.x, atol=1e-3)
     assert squares == pytest.approx(2 * expected.cost)
+
+
+@pytest.mark.parametrize("share", [0, 0.2, 0.5, 1])
+@pytest.mark.parametrize("size", [1, 2, 101])
+def test_quantile_in_place(share, size):
+    assert quantile_in_place(random(size), share) == pytest.approx(np.quantile(random(size), share))
+
+
+@pytest.mark.parametrize("share", [0.4, 0.75])
+def test_weighted_quantile(share):
+    values, weights = random(2, 500)
+    expected = np.quantile(values, share, weights=weights.clip(0), method="inverted_cdf")
+    assert weighted_quantile(values, share, weights.clip(0)) == expected
+
+
+def test_linear_interpolation():
+    images = random(2, 9, 14)
+    images[0, 4, 5] = np.nan
+    at = np.column_stack([6 + 5 * random(2, 400), [[0, 8, 8], [0, 13, 2.5]]])
+    expected = [ndimage.map_coordinates(image, at, order=1, cval=np.nan) for image in images]
+    np.testing.assert_allclose(interpolated(images, *at), expected)
+
+
+@pytest.mark.parametrize("sigma", [1, 4, 17, 257])
+def test_smoothing_across_lines(sigma):
+    lines = random(97, 3, 2)
+    expected = ndimage.gaussian_filter1d(lines, sigma, axis=0)
+    np.testing.assert_allclose(smoothed_across(lines, sigma), expected, atol=1e-12)
+    expected = ndimage.gaussian_filter1d(lines, sigma, axis=0, mode="constant")
+    np.testing.assert_allclose(_under_window(lines, sigma), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_small_systems(size):
+    factors, vectors = random(4, 5, size, 6), random(4, 5, size)
+    expected = np.linalg.solve(factors @ factors.mT, vectors[..., None])[..., 0]
+    np.testing.assert_allclose(solve_each(factors @ factors.mT, vectors), expected)
+
+
+def scan_space(image):
+    y, x = axes_of(image)
+    return ScaleSpace(image, (y, x), 1, measure_noise(image, "scan"))
+
+
+def test_the_normal_of_a_crest():
+    field, crests = scan_space(ndimage.gaussian_filter(random(64, 80), 3)).ridges((1, 1))
+    yy, xx, xy = (s[crests.rows, crests.columns] for s in field.s[2:])
+    values, vectors = np.linalg.eigh(np.array([[yy, xy], [xy, xx]]).T)
+    assert len(yy) > 100
+    np.testing.assert_allclose(crests.concavity, -values[:, 0])
+    np.testing.assert_allclose(np.abs(np.vecdot(np.transpose(crests.normal), vectors[..., 0])), 1)
+
+
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_binned_noise_has_the_errors_that_follow_from_its_pixels(missing):
+    image = signal.lfilter([1], [1, -0.6], random(512, 512))
+    image[np.random.default_rng(1).random(image.shape) < missing] = np.nan
+    field, _ = halved(halved(scan_space(image))).ridges((1.2, 1.2))
+    for derivative, orders in ((field.s.yy, (2, 0)), (field.s.xx, (0, 2))):
+        assert np.nanstd(derivative / field.error(*orders)) == pytest.approx(1, abs=0.1)

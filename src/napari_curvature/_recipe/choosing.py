@@ -50,27 +50,15 @@ class Chosen(NamedTuple):
     """Of `corrected`, with the noise that the choice has measured."""
 
 
-class _Stage(NamedTuple):
+class _Doubt(NamedTuple):
     step: Correction
-    before: Image
-    after: Image
+    removed: Image
 
 
 def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
     """Judge by one plane. `others` are a few more from all over its stack."""
-    image, automatic = float_image(plane), job.automatic
-    instrument: Instrument = "detector"
-    if {"corrections", "noise", "from_lowest"} & automatic and np.isfinite(image).any():
-        instrument = instrument_of(image, job.axes, job.unit)
-    if "corrections" in automatic:
-        stages = _called_for(job, instrument, image, [float_image(other) for other in others])
-        doubtful = [stage for stage in stages if isinstance(stage.step, _IN_TRACES)]
-    else:
-        stages, doubtful = _fitted(job, image), []
-    corrected = stages[-1].after if stages else image
-    job = job.with_fields(corrections=[stage.step for stage in stages])
-    del image, stages  # Each holds a copy of the plane.
-    job = job.with_fields(**_by_instrument(job, instrument))
+    automatic = job.automatic
+    job, corrected, doubtful = _with_corrections(job, plane, others)
     noise = cache(partial(job.noise, corrected if job.steps else plane))
     if "noise" in automatic and job.noise_model == "pattern" and not noise().has_pattern:
         job = job.with_fields(noise="counts")  # Which measures the same.
@@ -99,15 +87,40 @@ def choose(job: Job, plane: Image, others: Sequence[Image] = ()) -> Chosen:
     return Chosen(job, has_ridges, plane, corrected, smoothing)
 
 
+def _with_corrections(
+    job: Job, plane: Image, others: Sequence[Image]
+) -> tuple[Job, Image, list[_Doubt]]:
+    """Settle the instrument and the steps, and return the corrected plane too."""
+    image = float_image(plane)
+    instrument: Instrument = "detector"
+    if {"corrections", "noise", "from_lowest"} & job.automatic and np.isfinite(image).any():
+        instrument = instrument_of(image, job.axes, job.unit)
+    steps: list[Correction] = []
+    doubtful: list[_Doubt] = []
+    if "corrections" in job.automatic:
+        others = [other for other in map(float_image, others) if np.isfinite(other).any()]
+        for kind in candidates(instrument, job.axes, job.unit):
+            if np.isfinite(image).any() and (tried := _tried(job, kind, image, others, steps)):
+                if isinstance(tried[0], _IN_TRACES):
+                    doubtful.append(_Doubt(tried[0], _removed(image, tried[1])))
+                steps.append(tried[0])
+                image = tried[1]
+    else:
+        for step in job.steps:
+            steps.append(_fitted(job, step, image))
+            image = steps[-1]._correct(image, job.axes)
+    return job.with_fields(corrections=steps, **_by_instrument(job, instrument)), image, doubtful
+
+
 def _needed(
-    job: Job, doubtful: list[_Stage], yardstick: Yardstick, weight: float
+    job: Job, doubtful: list[_Doubt], yardstick: Yardstick, weight: float
 ) -> tuple[Correction, ...]:
-    idle = [stage.step for stage in doubtful if not _shows(job, yardstick, weight, stage)]
+    idle = [doubt.step for doubt in doubtful if not _shows(job, yardstick, weight, doubt)]
     return tuple(step for step in job.steps if step not in idle)
 
 
 def _needed_if_adaptive(
-    job: Job, doubtful: list[_Stage], corrected: Image, noise: Noise
+    job: Job, doubtful: list[_Doubt], corrected: Image, noise: Noise
 ) -> tuple[Correction, ...]:
     """Judge under a narrow smoothing, which is the one that such artefacts would call up."""
     space = ScaleSpace(corrected, job.axes, -1 if job.recipe.output == "valleys" else 1, noise)
@@ -149,71 +162,57 @@ def _by_instrument(job: Job, instrument: Instrument) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if name in job.automatic}
 
 
-def _called_for(
-    job: Job, instrument: Instrument, image: Image, others: list[Image]
-) -> list[_Stage]:
-    """Return the steps whose artefact the data shows."""
-    stages: list[_Stage] = []
-    others = [other for other in others if np.isfinite(other).any()]
-    for kind in candidates(instrument, job.axes, job.unit):
-        if not np.isfinite(image).any():
-            break
-        if kind is FermiDivision and others:
-            mean = mean_of_valid(np.array(others), 0)[0]
-            for stage in stages:
-                mean = stage.step._correct(mean, job.axes)
-            edge = FermiDivision._for_stack(image, mean, job.axes)
-            tried: tuple[Correction, Image] | None = (
-                (edge, edge._correct_copy(image, job.axes)) if edge else None
-            )
-        else:
-            tried = kind._tried(image, job.axes)
-        if not tried and kind in _IN_SOME_PLANES:
-            elsewhere = next(filter(None, (kind._tried(one, job.axes) for one in others)), None)
-            tried = elsewhere and (elsewhere[0], image)
-        if tried:
-            stages.append(_Stage(tried[0], image, image := tried[1]))
-    return stages
+def _tried(
+    job: Job, kind: type[Correction], image: Image, others: list[Image], earlier: list[Correction]
+) -> tuple[Correction, Image] | None:
+    """Return the step and a corrected copy, if the data shows its artefact."""
+    if kind is FermiDivision and others:
+        mean = mean_of_valid(np.array(others), 0)[0]
+        for step in earlier:
+            mean = step._correct(mean, job.axes)
+        edge = FermiDivision._for_stack(image, mean, job.axes)
+        return (edge, edge._correct_copy(image, job.axes)) if edge else None
+    if (tried := kind._tried(image, job.axes)) or kind not in _IN_SOME_PLANES:
+        return tried
+    elsewhere = next(filter(None, (kind._tried(one, job.axes) for one in others)), None)
+    return elsewhere and (elsewhere[0], image)
 
 
-def _fitted(job: Job, image: Image) -> list[_Stage]:
-    stages = []
-    for step in job.steps:
-        if step._needs_fit or (step._follows_the_data and not job.stack_shape):
-            step = step._fitted(image, job.axes)
-        elif step._follows_the_data:
-            step = step._checked(image, job.axes)
-        stages.append(_Stage(step, image, image := step._correct_copy(image, job.axes)))
-    return stages
+def _fitted(job: Job, step: Correction, image: Image) -> Correction:
+    if step._needs_fit or (step._follows_the_data and not job.stack_shape):
+        return step._fitted(image, job.axes)
+    return step._checked(image, job.axes) if step._follows_the_data else step
 
 
-def _shows(job: Job, yardstick: Yardstick, weight: float, stage: _Stage) -> bool:
+def _shows(job: Job, yardstick: Yardstick, weight: float, doubt: _Doubt) -> bool:
     """Whether what a step took away would show beside the ridges, or through the gate."""
     unit = max(yardstick.concavity, 4 * yardstick.error) or 1
-    surface = job.smooth(_removed(stage, unit)).surface
+    surface = job.smooth((doubt.removed / unit).astype(np.float32, copy=False)).surface
     highest = total = plain_total = 0.0
-    for rows in cached_rows(0, *stage.after.shape):
+    for rows in cached_rows(0, *doubt.removed.shape):
         s = surface.derivatives_of_rows(rows)
         yy, xx = _without_nan(s.yy), _without_nan(s.xx)
         concavities = np.abs(max(1 / weight, 1) * yy + max(weight, 1) * xx)
         highest, total = max(highest, float(concavities.max())), total + float(concavities.sum())
         plain_total += float(np.abs(yy + xx).sum())
-    size = stage.after.size
-    if isinstance(stage.step, Stripes) and plain_total / size * unit > 1.2 * yardstick.error:
+    size = doubt.removed.size
+    if isinstance(doubt.step, Stripes) and plain_total / size * unit > 1.2 * yardstick.error:
         return True  # They run on for so long that the faintest trace is seen.
     return highest > _VISIBLE_ANYWHERE or total / size > _VISIBLE_EVERYWHERE
 
 
-def _removed(stage: _Stage, unit: float) -> Image:
+def _removed(before: Image, after: Image) -> Image:
     """Return what a step took away. Where it left a gap, that is what stood above the rim."""
-    removed, is_gap = (stage.before - stage.after) / unit, np.isnan(stage.after)
-    if (is_new := is_gap & ~np.isnan(stage.before)).any():
-        centre = float(stage.after.sum(dtype=float, where=~is_gap)) / max(int(np.sum(~is_gap)), 1)
+    removed, is_gap = _without_nan(before - after), np.isnan(after)
+    if (is_new := is_gap & ~np.isnan(before)).any() and not is_gap.all():
+        centre = float(after.mean(dtype=float, where=~is_gap))
         # The mean reaches six rows, so the others need none.
-        rows = np.flatnonzero(dilated(is_new.any(axis=1, keepdims=True), 6))
-        around = gaussian_mean((stage.after[rows] - centre) / unit, (1.5, 1.5))
-        removed[is_new] = (stage.before[is_new] - centre) / unit - around[is_new[rows]]
-    return _without_nan(removed).astype(np.float32, copy=False)
+        rows = np.flatnonzero(dilated(np.reshape(is_new.any(axis=1), (-1, 1)), 6))
+        near = after[rows] - centre
+        unit = float(np.fmax.reduce(np.abs(near), axis=None, initial=0)) or 1
+        rim = gaussian_mean(near / unit, (1.5, 1.5))[is_new[rows]]
+        removed[is_new] = before[is_new] - centre - unit * rim.astype(float)
+    return removed
 
 
 def _without_nan(image: Image) -> Image:

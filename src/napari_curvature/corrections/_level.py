@@ -54,10 +54,11 @@ class Level(Correction):
     def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
         slopes, heights = _slopes(image), _sample(image)
         chosen, least = None, _spreads(heights.values, [part.values for part in slopes])
+        rounding = 1e-6 * least  # All that is left of an exact plane, and no reason for a bow.
         for step in (cls(1, "slopes"), cls(2, "slopes")):
             (y, x), misfits = step._by_slopes(image, axes, slopes)
             ground = np.einsum("ij,ij->i", y.take(heights.rows, 0), x.take(heights.columns, 0))
-            spreads = _spreads(heights.values - ground, misfits)
+            spreads = np.maximum(_spreads(heights.values - ground, misfits), rounding)
             if (spreads < _WORTH * least).any():
                 chosen, least = (step, y, x), spreads
         return chosen and (chosen[0], _levelled(image, *chosen[1:]))

@@ -45,7 +45,6 @@ def line_basis(size: int, degree: int) -> Image:
 def fit_lines(values: Image, weights: Image | float, degree: int) -> LineFit:
     """Fit a polynomial to each row by weighted least squares. NaN does not count."""
     basis, size = line_basis(values.shape[1], degree), degree + 1
-    values = values.astype(float, copy=False)  # Leaving out a part may leave next to nothing.
     weights, known, totals, normal, coefficients = _solved(values, weights, basis)
     fitted = coefficients @ basis.T
     misfit, products = weights * (known - fitted), pair_products(basis)
@@ -73,15 +72,14 @@ def pair_products(basis: Image) -> Image:
 
 def _solved(values: Image, weights: Image | float, basis: Image) -> tuple[Image, ...]:
     """Return weights and values with zeros for NaN, the weight of each row, and the normal
-    matrices and coefficients. The sums are as precise as the values."""
+    matrices and coefficients."""
     is_missing, size = ~np.isfinite(values), basis.shape[1]
-    has_gaps = is_missing.any()
-    weights = np.broadcast_to(weights, values.shape).astype(values.dtype, "C", copy=has_gaps)
+    has_gaps = bool(is_missing.any())
+    weights = np.broadcast_to(weights, values.shape).astype(float, "C", copy=has_gaps)
     if has_gaps:
         values = values.copy()
         values[is_missing] = weights[is_missing] = 0
-    basis = basis.astype(values.dtype, copy=False)
-    sums = (weights @ pair_products(basis)).astype(float)
+    sums = weights @ pair_products(basis)
     totals = sums[:, :1] + 1e-300
     normal = (sums / totals).reshape(-1, size, size)
     # Slope and bow stay small where little of a row is there to tell them.

@@ -41,16 +41,15 @@ def _demodulated(series: Image, frequency: float) -> tuple[Image, Image]:
     phase = 2 * np.pi * frequency * time
     terms = np.column_stack([np.cos(phase), np.sin(phase), time**0, time / len(time)])
     window = max(len(series) / 8, 1 / frequency)
-    normal, right = (
-        _under_window(terms[:, :, None] * other, window)
-        for other in (terms[:, None], series[:, None, None])
-    )
-    factors = np.linalg.solve(normal, right)[:, :2, 0]
+    sums = _under_window(terms[:, :, None] * np.column_stack([terms, series])[:, None], window)
+    factors = np.linalg.solve(sums[..., :-1], sums[..., -1:])[:, :2, 0]
     return np.sum(factors * terms[:, :2], axis=1), np.hypot(*factors.T)
 
 
 def _under_window(values: Image, sigma: float) -> Image:
     """Smooth along the first axis, with zeros beyond its ends."""
-    margin = int(2 * sigma + 1)  # With its mirror image, as wide as the window reaches.
-    padded = np.pad(values, [(margin, margin), (0, 0), (0, 0)])
+    # With its mirror image, each margin is as wide as the window reaches.
+    margin = int(2 * sigma + 1)
+    padded = np.zeros((fft.next_fast_len(len(values) + 2 * margin, real=True), *values.shape[1:]))
+    padded[margin:][: len(values)] = values
     return smoothed_across(padded, sigma)[margin:][: len(values)]

@@ -78,7 +78,8 @@ def _standardised(image: Image, valid: Image) -> Image | None:
 def _steps(image: Image) -> Image:
     """Return those from row to row. The offset, slope and bow of a whole row are no scar."""
     steps = np.diff(image, axis=0)
-    residual = steps - np.nan_to_num(median_of_rows(steps))
+    steps -= np.nan_to_num(median_of_rows(steps))  # Or a tilt would use up float32.
+    residual = steps
     for _ in range(3):
         weights = robust_weights(residual, 2)
         residual = line_residual(steps, np.square(weights, out=weights), 2)

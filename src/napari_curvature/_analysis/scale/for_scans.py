@@ -69,7 +69,8 @@ class _Series:
         # Bursts of noise just pass the gate, yet are steeper than any faint feature.
         self._least = min(_PLAIN, 0.75 * max(self._scale(n).significance for n in self._outline))
         top = max(self._outline, key=lambda n: self[n].strength)
-        self.strongest = max(self[n].strength for n in self.within(top - 1, top + 2))
+        self.top = max(self.within(top - 1, top + 2), key=lambda n: self[n].strength)
+        self.strongest = self[self.top].strength
 
     def __len__(self) -> int:
         return len(self._sigmas)
@@ -141,7 +142,7 @@ def scan_sigma(space: ScaleSpace, stretch: float, fast_axis: int) -> float | Non
     scales = _Series(space, stretch, fast_axis)
     if not scales.strongest:
         return None
-    peak = next(n for n in range(len(scales)) if _is_feature_scale(scales, n))
+    peak = next((n for n in range(len(scales)) if _is_feature_scale(scales, n)), scales.top)
     enough = _NEAR_THE_PEAK * scales[peak].strength
     # A rough substrate is real, but disturbs like noise unless the objects tower over it.
     is_on_rough_ground = 2 < scales[peak].contrast < 6
