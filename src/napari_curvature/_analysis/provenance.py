@@ -7,26 +7,27 @@ from .._core.planes import Image
 from .._core.surface import smooth_plane
 from .means import gaussian_mean
 from .noise.model import measure_noise
+from .ridges.errors import StandardErrors
 from .ridges.field import Field
 
 _LARGEST_SIDE = 640
+_FEW_PIXELS = 256**2
 
 
 def is_counted(image: Image) -> bool:
     """Whether the noise grows with the intensity, in the dim half of the image too."""
     image = _middle(image)
-    if min(image.shape) < 16 or not (unit := np.nanmax(image) - np.nanmin(image)) > 0:
+    if min(image.shape) < 16 or not (unit := np.nanmax(image) - (low := np.nanmin(image))) > 0:
         return False
-    is_positive = np.nanmin(image) >= 0
-    image = (image - np.nanmin(image)) / unit
+    image = (image - low) / unit
     squares = np.diff(np.diff(image, 6, axis=0), 6, axis=1) ** 2
     known = np.isfinite(squares)
-    if known.sum() < 100:
+    if (squares := squares[known]).size < 100:
         return False
     order = np.argsort(gaussian_mean(image, (2, 2))[3:-3, 3:-3][known])
-    dim, middling, _, bright = map(np.median, np.array_split(squares[known][order], 4))
-    is_dark = dim <= 1e-6 * np.quantile(squares[known], 0.99)  # No scan is free of noise anywhere.
-    return bool(is_dark or (is_positive and middling > 1.15 * dim and bright > 1.7 * dim))
+    dim, middling, _, bright = map(np.median, np.array_split(squares[order], 4))
+    is_dark = dim <= 1e-6 * np.quantile(squares, 0.99)  # No scan is free of noise anywhere.
+    return bool(is_dark or (low >= 0 and middling > 1.15 * dim and bright > 1.7 * dim))
 
 
 def is_densely_structured(image: Image) -> bool:
@@ -36,11 +37,14 @@ def is_densely_structured(image: Image) -> bool:
         return False
     y, x = axes_of(image)
     surface = smooth_plane(image, (y, x), (1.5, 1.5))
-    counted, scanned = (Field(surface, measure_noise(image, model)) for model in ("counts", "scan"))
-    if not surface.valid.any():
+    stride = 2 if image.size >= _FEW_PIXELS and surface.valid.all() else 1
+    if not (valid := surface.valid[::stride, ::stride]).any():
         return False
-    is_overrated = np.median((counted.error(2, 0) / scanned.error(2, 0))[surface.valid]) > 2
-    return bool(is_overrated or np.mean(scanned.significance(None)[surface.valid] > 4) > 0.2)
+    scanned = Field(surface, measure_noise(image, "scan"), stride=stride)
+    if np.mean(scanned.significance(None)[valid] > 4) > 0.2:
+        return True
+    counted = StandardErrors(surface, measure_noise(image, "counts"), stride)
+    return bool(np.median((counted(2, 0) / scanned.error(2, 0))[valid]) > 2)
 
 
 def _middle(image: Image) -> Image:

@@ -29,22 +29,28 @@ class Rims(Correction):
         for view, axis in ((image, axes[1]), (image.T, axes[0])):
             for side in (view, view[:, ::-1]):
                 for _ in range(2):  # A glare may lie inside a fade.
-                    if not (rim := _rim(side, floor, axis.kind == "energy")).any():
+                    if (ends := _rim(side, floor, axis.kind == "energy")) is None:
                         break
-                    side[rim] = np.nan
+                    outer = side[:, : ends.max()]
+                    outer[np.arange(outer.shape[1]) < ends] = np.nan
         return image
 
     def _describe(self) -> str:
         return "bright or fading detector rims were treated as missing"
 
 
-def _rim(image: Image, floor: float, ends_the_energies: bool) -> Image:
-    """Find the rim at the first columns. The `floor` is an offset that no gain acts on."""
+def _rim(image: Image, floor: float, ends_the_energies: bool) -> Image | None:
+    """Return the column at which the rim at the start of each row ends, if there is a rim.
+
+    The `floor` is an offset that no gain acts on.
+    """
     height, width = image.shape
-    nothing, reach = np.zeros(image.shape, bool), width // 3
+    reach = width // 3
     if height < _BUNDLES or width < 32:
-        return nothing
-    first = np.argmax(np.isfinite(image), axis=1)[:, None]
+        return None
+    first = np.zeros((height, 1), np.intp)
+    late = np.flatnonzero(np.isnan(image[:, 0]))
+    first[late, 0] = np.argmax(np.isfinite(image[late]), axis=1)
     inward = image[:, :reach]
     if first.any():
         inward = np.take_along_axis(image, np.minimum(first + np.arange(reach), width - 1), axis=1)
@@ -52,21 +58,21 @@ def _rim(image: Image, floor: float, ends_the_energies: bool) -> Image:
     level = profiles[:, : reach // 3].mean(axis=1)
     is_lit = level > 0.1 * np.fmax.reduce(level, initial=0)
     if is_lit.sum() < 5:
-        return nothing
+        return None
     profiles = profiles[is_lit] / level[is_lit, None]
-    has_margin = np.median(first) > 0 and not ends_the_energies
+    has_margin = bool(np.median(first) > 0) and not ends_the_energies
     # Beyond a Fermi edge the intensity levels off. A rim falls up to the last pixel.
     outermost = np.median(profiles[:, :3], axis=0)
     if ends_the_energies and outermost[1] - outermost[0] < _FAINTEST:
-        return nothing
+        return None
     widest = width / 50 if ends_the_energies else width / 24
     half_widths = np.unique(np.geomspace(1, max(widest, 1), 12).astype(int))
     bulges = [_shoulder(profiles, half_width, has_margin) for half_width in half_widths]
     if not any(bulges):
-        return nothing
+        return None
     # The narrowest that holds most of it, for a wider one sees the same fall again.
     half_width = half_widths[np.argmax(np.array(bulges) > 0.8 * max(bulges))]
-    return np.arange(width) < first + round(1.5 * half_width)
+    return first + round(1.5 * half_width)
 
 
 def _shoulder(profiles: Image, half_width: int, has_margin: bool) -> float:
