@@ -17,6 +17,7 @@ from numpy.polynomial.legendre import legvander
 from scipy import fft, ndimage
 
 from .._analysis.means import gaussian_mean
+from .._core.jit import cached_rows
 from .._core.lazy import lazy
 from .._core.planes import Image
 
@@ -58,12 +59,12 @@ def fit_lines(values: Image, weights: Image | float, degree: int) -> LineFit:
     return LineFit(coefficients, leaks, values - fitted)
 
 
-def line_residual(values: Image, weights: Image | float, degree: int) -> Image:
+def line_residual(values: Image, weights: Image, degree: int) -> Image:
     """Return that of `fit_lines`, without the cost of the leaks."""
-    basis = line_basis(values.shape[1], degree)
-    coefficients = _solved(values, weights, basis)[-1].astype(values.dtype, copy=False)
-    fitted = np.dot(coefficients, basis.T.astype(values.dtype))
-    return np.subtract(values, fitted, out=fitted)
+    basis, residual = line_basis(values.shape[1], degree), values.copy()
+    for rows in cached_rows(0, *values.shape):
+        residual[rows] -= np.dot(_solved(residual[rows], weights[rows], basis)[-1], basis.T)
+    return residual
 
 
 def pair_products(basis: Image) -> Image:
