@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import napari_curvature as nc
+from napari_curvature._analysis.adaptive import blending, streamlines
 from napari_curvature._core import jit
 from napari_curvature._recipe.job import Job
 
@@ -79,11 +80,27 @@ def test_the_gate_in_strips_is_that_of_the_whole_field(four_threads, method):
     np.testing.assert_allclose(recipe.significance(image), whole, atol=1e-5)
 
 
-def test_the_gated_path_needs_less_than_twelve_planes_of_memory():
+def test_adaptive_smoothing_in_strips_is_that_of_the_whole(four_threads, monkeypatch):
+    image = GATED.prepare(cut((400, 700)))
+    rows, columns = np.indices(image.shape)
+    image += 200 * np.exp(-((np.hypot(rows - 200, columns - 400) - 150) ** 2) / 8)
+    image[np.random.default_rng(0).random(image.shape) < 0.002] = np.nan
+    recipe = nc.Recipe(smooth="adaptive")
+    monkeypatch.setattr(streamlines, "_PIXELS_AT_ONCE", 1)
+    monkeypatch.setattr(blending, "_FEW", 2)
+    in_strips = recipe.significance(image)
+    monkeypatch.setattr(streamlines, "_PIXELS_AT_ONCE", image.size)
+    monkeypatch.setattr(blending, "_FEW", 0)
+    assert np.nanmin(recipe.chosen_sigma(image)) < 2, "The finest grid must have a part in it."
+    np.testing.assert_allclose(in_strips, recipe.significance(image), rtol=1e-4, atol=1e-3)
+
+
+@pytest.mark.parametrize("run", [GATED.apply, nc.enhance], ids=["gated", "auto"])
+def test_the_default_path_needs_less_than_twelve_planes_of_memory(run):
     image = cut((1000, 1000))
-    GATED.apply(image)
+    run(image)
     tracemalloc.start()
-    GATED.apply(image)
+    run(image)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 12 * image.nbytes

@@ -15,26 +15,31 @@ def bridge_pinholes(
     valid: Image,
     positions: tuple[Image, Image],
     longest: tuple[int, int] = (LONGEST_PINHOLE, LONGEST_PINHOLE),
-) -> None:
-    """Interpolate linearly in place, along each axis on which the run is short enough.
+    in_place: bool = True,
+) -> Image:
+    """Interpolate linearly, along each axis on which the run is short enough.
 
-    The image's rows must follow each other in memory.
+    The image's rows must follow each other in memory. Without pinholes it is never copied.
     """
     flat = valid.ravel()
     is_enclosed = _enclosed(flat, image.shape[1], longest[0]) | _enclosed(flat, 1, longest[1])
     if (pixels := np.flatnonzero(is_enclosed > flat)).size:
+        image = image if in_place else image.copy()
         arguments = pixels, image.reshape(-1), flat, *positions, *longest
         in_bands(_bridge, (len(pixels), _COST), *arguments)
+    return image
 
 
 def _enclosed(valid: Image, stride: int, longest: int) -> Image:
     """Return `valid` with its runs of up to `longest` missing pixels closed."""
-    near = valid.copy()
-    for steps in _doublings(longest):
-        near[steps * stride :] |= near[: -steps * stride]
-    for steps in _doublings(longest):
-        near[: -steps * stride] &= near[steps * stride :]
-    return near
+    near, spare = np.zeros((2, len(valid) + longest * stride), bool)
+    near[: len(valid)] = valid
+    for join, way in ((np.logical_or, 1), (np.logical_and, -1)):
+        for shift in (stride * steps for steps in _doublings(longest)):
+            own, other = (np.s_[shift:], np.s_[:-shift])[::way]
+            spare[:] = near  # In place, NumPy would make a new copy each time.
+            join(near[own], spare[other], out=near[own])
+    return near[: len(valid)]
 
 
 def _doublings(total: int) -> list[int]:

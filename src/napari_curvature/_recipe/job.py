@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from .._core import planes
@@ -244,7 +244,11 @@ class Job:
         return self.correct(image) if self.steps else planes.float_image(image)
 
     def result_of(self, image: Image) -> Image:
-        return self.evaluate(self.smooth(self.correct(image)))
+        corrected = self.correct(image)
+        noise = cache(partial(self.noise, corrected))
+        if self.recipe.min_significance:
+            noise()  # It needs the most memory, which is then free for the smoothing.
+        return self.evaluate(self.smooth(corrected, noise))
 
     def significance_of(self, image: Image) -> Image:
         return self.smooth(self.correct(image)).significance(self.along, self.recipe.output)

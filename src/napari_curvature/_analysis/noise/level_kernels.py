@@ -1,8 +1,10 @@
 """The compiled passes of `local_level`, all in float32.
 
-Each works on the strips `start` to `stop` of `BLOCK` rows. `framed` is an image with two pixels of
-NaN around it, and a `step` leads from one of its pixels to a neighbour, counted along the rows.
+Each works on the strips `start` to `stop` of `BLOCK` rows. `flat` is an image with two pixels of
+NaN around it, row after row, and a `step` leads from one of its pixels to a neighbour.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ BLOCK = 8
 
 
 @inlined
-def _squared_difference(flat: Image, at: int, step: int) -> float:
+def _squared_difference(flat: Image, at: int, step: int) -> Any:
     # Unsigned, so that the compiler drops the test for negative indices and can vectorise.
     outer = flat[np.uintp(at - 2 * step)] + flat[np.uintp(at + 2 * step)]
     inner = flat[np.uintp(at - step)] + flat[np.uintp(at + step)]
@@ -38,16 +40,18 @@ def add_squares(start: int, stop: int, flat: Image, rows: int, steps: Image, out
 
 @kernel
 def chosen_squares(
-    start: int, stop: int, flat: Image, steps: Image, gains: Image, image: Image, out: Image
+    start: int, stop: int, flat: Image, steps: Image, gains: Image, chosen: Image, out: Image
 ) -> None:
-    """Square the fourth difference by each block's step and gain. It is NaN where `image` is."""
+    """Square the fourth difference by the step and gain `chosen` for each strip and column."""
     rows, columns = out.shape
     for i in range(start * BLOCK, min(stop * BLOCK, rows)):
-        first, values, row = (i + 2) * (columns + 4) + 2, image[i], out[i]
-        by_block, gain_by_block = steps[i // BLOCK], gains[i // BLOCK]
-        for j in range(columns):
-            square = _squared_difference(flat, first + j, by_block[j // BLOCK])
-            row[j] = square * gain_by_block[j // BLOCK] + (values[j] - values[j])
+        first, choices, row = (i + 2) * (columns + 4) + 2, chosen[i // BLOCK], out[i]
+        # All steps in vectors take less time than the one chosen does pixel by pixel.
+        for n in range(len(steps)):
+            step, gain, choice = steps[n], gains[n], np.uint8(n)
+            for j in range(columns):
+                square = gain * _squared_difference(flat, first + j, step)
+                row[j] = square if choices[j] == choice else row[j]
 
 
 @summing_kernel
@@ -73,14 +77,17 @@ def add_ratios(
 
 @kernel
 def interpolate(
-    start: int, stop: int, image: Image, knots: Image, values: Image, out: Image
+    start: int, stop: int, image: Image, knots: Image, values: Image, room: Image
 ) -> None:
-    """As `np.interp`, as a sum of ramps, which needs no search."""
+    """As `np.interp`, in place and as a sum of ramps, which needs no search.
+
+    The `room` has a row for each strip.
+    """
     rows, columns = image.shape
     for i in range(start * BLOCK, min(stop * BLOCK, rows)):
-        source, row = image[i], out[i]
+        source, row = room[start], image[i]
         for j in range(columns):
-            row[j] = values[0]
+            source[j], row[j] = row[j], values[0]
         for n in range(len(knots) - 1):
             foot, length = knots[n], knots[n + 1] - knots[n]
             slope = (values[n + 1] - values[n]) / length if length > 0 else length

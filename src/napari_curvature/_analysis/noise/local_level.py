@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._core.jit import in_bands
+from ..._core.jit import cached_rows, in_bands
 from ..._core.planes import Image
 from ..means import gaussian_mean
 from ..quantiles import median, quantile
@@ -99,11 +99,10 @@ def _detail_squares(image: Image, bridged: Image) -> Image:
     gains = np.exp(-median((logs - logs[0]).compress(is_noisy, axis=1)).clip(-30, 30))
     sums, counts = _spread(by_block, 1.0)
     energies = np.where(counts > 1, (sums + _TINY) / np.maximum(counts, 1), np.inf)
-    best = np.argmin(energies * gains[:, None, None], axis=0)
+    best = np.argmin(energies * gains[:, None, None], axis=0).astype(np.uint8).repeat(BLOCK, axis=1)
     squares = np.empty(shape, np.float32)
-    _in_strips(
-        level_kernels.chosen_squares, shape, framed, steps[best], gains[best], bridged, squares
-    )
+    _in_strips(level_kernels.chosen_squares, shape, framed, steps, gains, best, squares)
+    np.copyto(squares, np.nan, where=np.isnan(bridged))
     return squares
 
 
@@ -116,12 +115,15 @@ def _without_offsets(image: Image) -> Image:
     framed = np.empty(np.add(image.shape, 4), np.float32)
     framed[:3] = framed[-3:] = framed[:, :3] = framed[:, -3:] = np.nan
     inside = framed[2:-2, 2:-2]
+    below, above = image, None
     if len(image) > 6:
-        image, inside = image[2:] - image[:-2], inside[1:-1]
-    if image.shape[1] > 6:
-        np.subtract(image[:, 2:], image[:, :-2], out=inside[:, 1:-1])
-    else:
-        inside[:] = image
+        below, above, inside = image[2:], image[:-2], inside[1:-1]
+    for rows in cached_rows(0, *below.shape):
+        part = below[rows] if above is None else below[rows] - above[rows]
+        if image.shape[1] > 6:
+            np.subtract(part[:, 2:], part[:, :-2], out=inside[rows, 1:-1])
+        else:
+            inside[rows] = part
     return framed
 
 
@@ -136,15 +138,15 @@ def _by_intensity(image: Image, squares: Image, known: int) -> Image:
     sample = np.s_[:: np.count_nonzero(is_known) // _SAMPLED_PIXELS + 1]
     levels, values = levels[is_known][sample], values[is_known][sample]
     if np.mean((levels - levels.mean()) * np.sqrt(values)) < 0:  # The counts were turned over.
-        levels, intensity = -levels, -intensity
+        levels, intensity = -levels, np.negative(intensity, out=intensity)
     means, variances, sizes = _binned_by_level(levels, values, _SMALLEST_BIN // stride)
     rising = _isotonic(variances, sizes)
     rising = np.maximum(rising, 1e-6 * rising[-1] + _TINY)
     slope = (rising[-1] - rising[0]) / (means[-1] - means[0] + 1e-9)
     table = np.array([[*means, means[-1] + 1], [*rising, rising[-1] + slope]], np.float32)
-    variance = np.empty_like(intensity)
-    _in_strips(level_kernels.interpolate, image.shape, intensity, *table, variance)
-    return variance
+    room = np.empty(intensity[::BLOCK].shape, np.float32)
+    _in_strips(level_kernels.interpolate, image.shape, intensity, *table, room)
+    return intensity
 
 
 def _binned_by_level(levels: Image, values: Image, smallest: int) -> tuple[Image, Image, Image]:

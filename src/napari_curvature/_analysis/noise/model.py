@@ -51,9 +51,8 @@ def measure_noise(image: Image, model: NoiseModel, fast_axis: int = 1) -> Noise:
 def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     bridged, valid = image, np.isfinite(image)
     if not valid.all():
-        bridged = image.copy()
         y, x = (np.arange(size, dtype=float) for size in image.shape)
-        bridge_pinholes(bridged, valid, (y, x))
+        bridged = bridge_pinholes(image, valid, (y, x), in_place=False)
     variance = relative_variance(image, bridged)
     blurs = find_blurs(bridged, variance)
     if min(image.shape) >= 64 and _hides_under_white(*blurs[:2]):

@@ -5,6 +5,7 @@ lattices and hum. The fit then tells the noise at the low frequencies that smoot
 """
 
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._core.axes import Axis
+from ..._core.jit import cached_rows, in_bands
 from ..._core.planes import Image
 from ..._core.smoothers import axis_filter
 from ..least_squares import least_squares
@@ -21,6 +23,8 @@ from .components import NoiseComponent, gaussian_correlation
 _PATCH = 32
 _MOST_PATCHES, _ENOUGH_PATCHES = 400, 80
 _PIXELS_PER_PATCH, _FEWEST_TRIED = 1000, 140
+_PATCH_COST = 2000
+"""In pixels of a plain filter."""
 _QUANTILE = 0.35
 _BACKGROUND_SIGMA = 3.5
 _LOWEST_FREQUENCY = 0.55
@@ -92,33 +96,64 @@ def _patch_power(image: Image, variance: Image) -> Image:
     # A few will do, unless most of the image is dark, missing or full of sharp bands.
     counts = min(max(image.size // _PIXELS_PER_PATCH, _FEWEST_TRIED), _MOST_PATCHES), _MOST_PATCHES
     for hop in dict.fromkeys(max(closest, int(np.sqrt(image.size / n))) for n in counts):
-        if len(detail := _noise_patches(image, variance, shape, hop)) >= _ENOUGH_PATCHES:
+        if len(amplitudes := _noise_amplitudes(image, variance, shape, hop)) >= _ENOUGH_PATCHES:
             break
-    if not len(detail):
+    if not (count := len(amplitudes)):
         return np.zeros(shape)
-    amplitudes = np.abs(fft.rfft2(detail)).transpose(1, 2, 0).copy()
-    amplitudes.partition(rank := int(_QUANTILE * len(detail)))
-    expected = -np.log(1 - (rank + 2 / 3) / (len(detail) + 1 / 3))  # For a mean of 1.
+    amplitudes = amplitudes.transpose(1, 2, 0).copy()
+    amplitudes.partition(rank := int(_QUANTILE * count))
+    expected = -np.log(1 - (rank + 2 / 3) / (count + 1 / 3))  # For a mean of 1.
     half = amplitudes[..., rank].astype(float) ** 2 / expected
     return np.hstack([half, half[-np.arange(rows), (columns - 1) // 2 : 0 : -1]])
 
 
-def _noise_patches(image: Image, variance: Image, shape: tuple[int, int], hop: int) -> Image:
-    """Return the detail of the telling patches under the window, for a relative variance of 1."""
-    patches, variances = (
-        sliding_window_view(values, shape)[::hop, ::hop].copy().reshape(-1, shape[0] * shape[1])
-        for values in (image, variance)
-    )
-    y, x = map(_side, shape)
-    window, is_known = np.outer(y.window, x.window).ravel(), np.isfinite(patches)
-    weights = is_known * window**2
-    shares, levels = weights.sum(axis=1), np.vecdot(weights, variances)
-    detail = _less_background(patches.reshape(-1, *shape), y, x).reshape(patches.shape)
-    used = _telling(detail, is_known, shares, levels)
-    detail = detail[used]
-    detail *= window
-    detail /= np.sqrt(levels[used, None])
-    return detail.reshape(-1, *shape)
+def _noise_amplitudes(image: Image, variance: Image, shape: tuple[int, int], hop: int) -> Image:
+    """Return the spectra of the telling patches' detail, for a relative variance of 1."""
+    patches, variances = (sliding_window_view(v, shape)[::hop, ::hop] for v in (image, variance))
+    rows, columns = patches.shape[:2]
+
+    def measure(start: int, stop: int) -> list[_Patches]:
+        strips = cached_rows(start, stop, patches[0].size)
+        return [_Patches.of(patches[lines], variances[lines]) for lines in strips]
+
+    parts = chain.from_iterable(in_bands(measure, (rows, columns * _PATCH_COST)))
+    all_of_them = _Patches(*map(np.concatenate, zip(*parts, strict=True)))
+    used = all_of_them.telling()
+    return all_of_them.amplitudes[used] / np.sqrt(all_of_them.levels[used, None, None])
+
+
+class _Patches(NamedTuple):
+    amplitudes: Image
+    """Of each one's detail under the window."""
+    shares: Image
+    """Of the window, that are not missing."""
+    levels: Image
+    """The relative variance under it."""
+    kurtosis: Image
+
+    @classmethod
+    def of(cls, patches: Image, variances: Image) -> "_Patches":
+        y, x = map(_side, shape := patches.shape[-2:])
+        window, patches = np.outer(y.window, x.window), patches.copy().reshape(-1, *shape)
+        is_known = np.isfinite(patches).reshape(len(patches), -1)
+        weights = is_known * window.ravel() ** 2
+        levels = np.vecdot(weights, variances.reshape(weights.shape))
+        detail = _less_background(patches, y, x)
+        squares = np.square(detail).reshape(weights.shape)
+        squares /= squares.sum(axis=1, keepdims=True) + 1e-37
+        kurtosis = is_known.sum(axis=1, dtype=np.int16) * np.vecdot(squares, squares)
+        detail *= window
+        return cls(np.abs(fft.rfft2(detail)), weights.sum(axis=1), levels, kurtosis)
+
+    def telling(self) -> Image:
+        """Choose those that tell most about the noise."""
+        used = self.shares >= 0.8 * self.shares.max()
+        # Plain noise has a kurtosis of 3. A sharp, strong band has far more.
+        is_plain = used & (self.kurtosis > 0) & (self.kurtosis < 4.5)
+        if is_plain.sum() >= max(0.1 * used.sum(), 6):
+            used = is_plain
+        # The read-out noise or the few stray counts of a dark patch say little about the others.
+        return used & (self.levels > 0.05 * self.levels[used].mean())
 
 
 def _less_background(patches: Image, y: _Side, x: _Side) -> Image:
@@ -137,20 +172,6 @@ def _less_background(patches: Image, y: _Side, x: _Side) -> Image:
     patches -= y.background @ patches @ x.background.T.copy()
     np.copyto(patches, 0, where=missing)
     return patches
-
-
-def _telling(detail: Image, is_known: Image, shares: Image, levels: Image) -> Image:
-    """Choose the patches that tell most about the noise."""
-    used = shares >= 0.8 * shares.max()
-    # Plain noise has a kurtosis of 3. A sharp, strong band has far more.
-    squares = np.square(detail)
-    squares /= squares.sum(axis=1, keepdims=True) + 1e-37
-    kurtosis = is_known.sum(axis=1, dtype=np.int16) * np.vecdot(squares, squares)
-    is_plain = used & (kurtosis > 0) & (kurtosis < 4.5)
-    if is_plain.sum() >= max(0.1 * used.sum(), 6):
-        used = is_plain
-    # The read-out noise or the few stray counts of a dark patch say little about the others.
-    return used & (levels > 0.05 * levels[used].mean())
 
 
 class _Spectrum:
