@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.jit import in_bands
 from ..._core.methods import NoiseModel
+from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
-from ..._core.smoothing_kernels import bridge_pinholes
-from ..._core.surface import LONGEST_PINHOLE
 from ..means import binned, unbinned
 from .components import NoiseComponent
 from .fixed_pattern import find_pattern
@@ -53,11 +51,8 @@ def measure_noise(image: Image, model: NoiseModel, fast_axis: int = 1) -> Noise:
 def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     bridged, valid = image, np.isfinite(image)
     if not valid.all():
-        bridged = image.copy()
         y, x = (np.arange(size, dtype=float) for size in image.shape)
-        in_bands(
-            bridge_pinholes, image.shape, bridged, valid, y, x, LONGEST_PINHOLE, LONGEST_PINHOLE
-        )
+        bridged = bridge_pinholes(image, valid, (y, x), in_place=False)
     variance = relative_variance(image, bridged)
     blurs = find_blurs(bridged, variance)
     if min(image.shape) >= 64 and _hides_under_white(*blurs[:2]):
