@@ -3,10 +3,9 @@
 import numpy as np
 
 from ..._core.axes import Axis
-from ..._core.jit import in_bands
+from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
-from ..._core.smoothing_kernels import bridge_pinholes
-from ..._core.surface import LONGEST_PINHOLE, bulk_offset
+from ..._core.surface import bulk_offset
 from ..means import binned
 from ..noise.components import NoiseComponent
 from ..ridges.errors import PINHOLE_VARIANCE
@@ -28,8 +27,7 @@ def halved(space: ScaleSpace) -> ScaleSpace:
     image, variance = space.image, space.noise.variance
     if space.area < image.size:  # Or a missing pixel would take its whole block with it.
         image, valid = np.array(image, order="C"), np.isfinite(image, order="C")
-        y, x = (axis.positions for axis in space.axes)
-        in_bands(bridge_pinholes, image.shape, image, valid, y, x, LONGEST_PINHOLE, LONGEST_PINHOLE)
+        bridge_pinholes(image, valid, (space.axes[0].positions, space.axes[1].positions))
         variance = np.where(valid, variance, PINHOLE_VARIANCE * variance)
     rows, columns = (
         Axis(axis.name, (axis.positions[:-1:2] + axis.positions[1::2]) / 2) for axis in space.axes
