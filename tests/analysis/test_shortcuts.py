@@ -9,13 +9,18 @@ from napari_curvature._analysis.least_squares import least_squares, with_differe
 from napari_curvature._analysis.morphology import eroded
 from napari_curvature._analysis.noise.local_level import _isotonic
 from napari_curvature._analysis.noise.model import measure_noise
-from napari_curvature._analysis.quantiles import median_3_by_3, quantile
+from napari_curvature._analysis.quantiles import (
+    median_3_by_3,
+    quantile,
+    quantile_in_place,
+    weighted_quantile,
+)
 from napari_curvature._analysis.scale.binning import halved
+from napari_curvature._analysis.scale.interpolation import interpolated
 from napari_curvature._analysis.scale.scale_space import ScaleSpace
-from napari_curvature._analysis.scale.statistics import interpolated, weighted_quantile
 from napari_curvature._core.axes import axes_of
 from napari_curvature.corrections import _margins
-from napari_curvature.corrections._line_fits import quantile_in_place, smoothed_across, solve_each
+from napari_curvature.corrections._line_fits import smoothed_across, solve_each
 from napari_curvature.corrections._peaks import positive_peaks
 from napari_curvature.corrections._periodic import _under_window
 

@@ -17,6 +17,21 @@ def quantile(values: Image, share: float, axis: int = -1) -> Image:
     return lower + rest * (ordered[..., int(rank) + 1] - lower) if rest else lower
 
 
+def quantile_in_place(values: Image, share: float) -> float:
+    """Return that of a long series without NaN, which is left in another order."""
+    rank, rest = divmod(share * (values.size - 1), 1)
+    values.partition(int(rank))
+    lower = float(values[int(rank)])
+    return lower + rest * (float(values[int(rank) + 1 :].min()) - lower) if rest else lower
+
+
+def weighted_quantile(values: Image, share: float, weights: Image) -> float:
+    """Return NumPy's "inverted_cdf". Some weight is above zero."""
+    order = np.argsort(values)
+    sums = np.cumsum(weights[order], dtype=float)
+    return float(values[order[sums.searchsorted(share * sums[-1])]])
+
+
 def median(values: Image, axis: int = -1) -> Image:
     return quantile(values, 0.5, axis)
 

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import quantile_in_place
 from .._core import checks
 from .._core.axes import Axis
 from .._core.planes import Image
 from ._base import Correction
-from ._line_fits import quantile_in_place, typical_size
+from ._line_fits import typical_size
 
 _FITTED_PIXELS = 20_000
 _SLOPE_SIGMA = 2.0

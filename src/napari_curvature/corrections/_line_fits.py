@@ -17,6 +17,7 @@ from numpy.polynomial.legendre import legvander
 from scipy import fft, ndimage
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import quantile_in_place
 from .._core.jit import cached_rows
 from .._core.lazy import lazy
 from .._core.planes import Image
@@ -192,14 +193,6 @@ def median_of_rows(values: Image) -> Image:
     """Return it as a column. Unlike NumPy's, it is quiet about rows that are all NaN."""
     counts = np.isfinite(values).sum(axis=1, keepdims=True)
     return np.take_along_axis(np.sort(values, axis=1), counts // 2, axis=1)
-
-
-def quantile_in_place(values: Image, share: float) -> float:
-    """Return that of a long series without NaN, which is left in another order."""
-    rank, rest = divmod(share * (values.size - 1), 1)
-    values.partition(int(rank))
-    lower = float(values[int(rank)])
-    return lower + rest * (float(values[int(rank) + 1 :].min()) - lower) if rest else lower
 
 
 def typical_size(values: Image) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 
 from .._analysis.means import gaussian_mean
+from .._analysis.quantiles import quantile_in_place
 from .._core.planes import Image
 from ._line_fits import (
     LineFit,
@@ -24,7 +25,6 @@ from ._line_fits import (
     median_of_rows,
     narrowed,
     nearby,
-    quantile_in_place,
     robust_weights,
     smoothed_across,
     typical_size,

@@ -11,7 +11,6 @@ from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
 from ..._core.surface import Surface, smooth_plane
 from ..morphology import dilated
-from ..noise.components import NoiseComponent
 from ..noise.model import Noise
 from ..ridges.errors import PINHOLE_VARIANCE
 from .enlarging import Enlarged
@@ -97,7 +96,7 @@ class Binned(NamedTuple):
                 axes[n] = Axis(
                     axis.name, _pair_means(axis.values if bins[n] > 1 else axis.positions, 0)
                 )
-                components = [_of_pair_means(component, n) for component in components]
+                components = [component.of_pair_means(n) for component in components]
                 bins[n] *= 2
         if image is self.image:
             return self
@@ -127,12 +126,3 @@ def _pair_means(values: Image, axis: int) -> Image:
         for start in (0, 1)
     )
     return np.multiply(first + second, 0.5, order="C")
-
-
-def _of_pair_means(component: NoiseComponent, axis: int) -> NoiseComponent:
-    correlations = list(component.correlations)
-    lags = 2 * np.arange(len(correlations[axis]) // 2 + 2)
-    before, at, after = (correlations[axis].take(abs(lags + n), mode="clip") for n in (-1, 0, 1))
-    covariance = (before + 2 * at + after) / 4
-    correlations[axis] = covariance / (covariance[0] or 1)
-    return NoiseComponent(component.variance * covariance[0], (correlations[0], correlations[1]))

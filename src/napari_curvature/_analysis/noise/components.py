@@ -17,6 +17,14 @@ class NoiseComponent(NamedTuple):
     def transposed(self) -> "NoiseComponent":
         return NoiseComponent(self.variance, (self.correlations[1], self.correlations[0]))
 
+    def of_pair_means(self, axis: int) -> "NoiseComponent":
+        """Return what is left of it once the pixels are binned by two along this axis."""
+        correlations = list(self.correlations)
+        lags = np.abs(2 * np.arange(len(correlations[axis]) // 2 + 2)[:, None] + [-1, 0, 1])
+        covariance = correlations[axis].take(lags, mode="clip") @ [0.25, 0.5, 0.25]
+        correlations[axis] = covariance / (covariance[0] or 1)
+        return NoiseComponent(self.variance * covariance[0], (correlations[0], correlations[1]))
+
 
 def gaussian_correlation(neighbours: float) -> Image:
     """`neighbours` is 0 for white noise, exp(−1 / 4b²) after a blur b, and 1 along stripes."""

@@ -4,10 +4,8 @@ import numpy as np
 
 from ..._core.axes import Axis
 from ..._core.pinholes import bridge_pinholes
-from ..._core.planes import Image
 from ..._core.surface import bulk_offset
 from ..means import binned
-from ..noise.components import NoiseComponent
 from ..ridges.errors import PINHOLE_VARIANCE
 from .scale_space import ScaleSpace
 
@@ -32,16 +30,6 @@ def halved(space: ScaleSpace) -> ScaleSpace:
     rows, columns = (
         Axis(axis.name, (axis.positions[:-1:2] + axis.positions[1::2]) / 2) for axis in space.axes
     )
-    components = [_of_blocks(component) for component in space.noise.components]
+    components = [part.of_pair_means(0).of_pair_means(1) for part in space.noise.components]
     noise = space.noise._replace(variance=binned(variance, 2), components=components)
     return ScaleSpace(binned(image, 2), (rows, columns), space.sign, noise)
-
-
-def _of_blocks(component: NoiseComponent) -> NoiseComponent:
-    y, x = map(_covariance_of_pairs, component.correlations)
-    return NoiseComponent(component.variance * y[0] * x[0], (y / (y[0] or 1), x / (x[0] or 1)))
-
-
-def _covariance_of_pairs(correlation: Image) -> Image:
-    lags = np.abs(2 * np.arange(len(correlation) // 2 + 2)[:, None] + [-1, 0, 1])
-    return correlation.take(lags, mode="clip") @ [0.25, 0.5, 0.25]

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.planes import Image
-from ..quantiles import median
+from ..quantiles import median, weighted_quantile
 from ..ridges.crests import Crests
 from ..ridges.field import Field
 from .binning import halved, in_float32
+from .interpolation import interpolated
 from .scale_space import THRESHOLD, ScaleSpace, exceed_chance
-from .statistics import interpolated, weighted_quantile
 
 _SIGMAS = 0.64 * 1.25 ** np.arange(16)
 WIDEST = float(_SIGMAS[-1])

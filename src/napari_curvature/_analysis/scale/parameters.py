@@ -18,13 +18,12 @@ from ..._core.smoothers import Smoother
 from ..._core.surface import smooth_plane
 from ..means import binned, gaussian_mean
 from ..noise.model import Noise, measure_noise
-from ..quantiles import median, quantile
+from ..quantiles import median, quantile, weighted_quantile
 from ..ridges.crests import Crests, find_crests
 from ..ridges.field import Field
 from .for_counts import SIGMAS, choose_sigma
 from .for_scans import WIDEST, off_the_rows, ridge_concavities, scan_sigma
 from .scale_space import THRESHOLD, ScaleSpace, exceed_chance
-from .statistics import weighted_quantile
 
 _OVERVIEW_PIXELS = 300_000
 _WINDOW_PIXELS = 1100**2

@@ -1,17 +1,10 @@
-"""What the tens of thousands of crests at each scale need, at a fraction of the general cost."""
+"""Read several images at the same points, in a fraction of the time of `map_coordinates`."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._core.planes import Image
-
-
-def weighted_quantile(values: Image, share: float, weights: Image) -> float:
-    """Return NumPy's "inverted_cdf". Some weight is above zero."""
-    order = np.argsort(values)
-    sums = np.cumsum(weights[order], dtype=float)
-    return float(values[order[sums.searchsorted(share * sums[-1])]])
 
 
 def interpolated(images: Sequence[Image], rows: Image, columns: Image) -> list[Image]:
