@@ -155,7 +155,7 @@ class _DockWatcher(QObject):
         """Answer before the window is redrawn, so that the computation runs meanwhile."""
         if not self._is_woken:
             self._is_woken = True
-            priority = Qt.EventPriority.HighEventPriority.value
+            priority: Any = Qt.EventPriority.HighEventPriority.value
             QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), priority)
 
     def customEvent(self, _event: Any) -> None:
