@@ -14,10 +14,12 @@ from ..._core.smoothers import Smoother, axis_filter, sigma_of
 from ..._core.surface import Surface
 from ..means import gaussian_mean
 from ..noise.model import Noise
+from . import gate_kernels
 
 PINHOLE_VARIANCE = 2.5
 """A bridged pixel hands its weight to its neighbours, which adds as much noise as this many."""
 _ALL = slice(None)
+_NO_RIM = np.empty(0, np.intp), np.empty(0, np.float32)
 
 
 class StandardErrors:
@@ -30,8 +32,6 @@ class StandardErrors:
             _gains(smoother, axis, [component.correlations[n] for component in noise.components])
             for n, (smoother, axis) in enumerate(zip(surface.smoothers, surface.axes, strict=True))
         ]
-        # Smoothing does not lessen its own rounding.
-        self._rounding = 2 * float(np.finfo(surface.centred.dtype).eps)
 
         # What counts is the relative noise under each pixel's window.
         every = np.s_[::stride, ::stride]
@@ -49,37 +49,45 @@ class StandardErrors:
             mean.ravel()[rim.pixels] /= rim.share * np.minimum(2 * rim.share, 1) ** 2
         self._deviation = np.sqrt(mean, out=mean)
         self._deviation *= np.float32(np.sqrt(total))
-        y = (gains[0][:, ::stride] * (levels / total)).astype(np.float32)
-        self._gain = _Gain(y, np.ascontiguousarray(gains[1][:, ::stride].mT, np.float32), rim)
+        y = (gains[0][:, ::stride] * (levels / total)).astype(np.float32, order="C")
+        x = gains[1][:, ::stride].mT.astype(np.float32, order="C")
+        # Smoothing does not lessen its own rounding.
+        self._filter = _Filter(y, x, rim, np.float32(2 * np.finfo(surface.dtype).eps))
 
     def __call__(self, y_order: int, x_order: int, rows: slice = _ALL) -> Image:
         """Return the standard error of the derivative of these orders."""
-        error = self._gain(y_order, x_order, rows)
-        error *= self._deviation[rows]
-        error += self._rounding
-        return error
+        return self._filter.errors(self._deviation, y_order, x_order, rows)
 
     def at(self, pixels: Image) -> Callable[[int, int], Image]:
         """Return what gives them at these flat indices, and keeps no whole plane for it."""
-        gain, deviation, rounding = self._gain, self._deviation.take(pixels), self._rounding
-        return lambda y, x: gain(y, x, _ALL).take(pixels) * deviation + rounding
+        smoothing, shape, known = self._filter, self._deviation.shape, self._deviation.take(pixels)
+
+        def errors(y_order: int, x_order: int) -> Image:
+            deviation = np.zeros(shape, np.float32)
+            deviation.ravel()[pixels] = known
+            return smoothing.errors(deviation, y_order, x_order, _ALL).take(pixels)
+
+        return errors
 
 
-class _Gain(NamedTuple):
-    """The standard errors where the noise's deviation is 1."""
+class _Filter(NamedTuple):
+    """The variances that the smoothing gives to noise of a deviation of 1."""
 
     y: Image
     """By order, row and component of the noise."""
     x: Image
     """By order, component and column."""
     rim: "_Rim | None"
+    rounding: np.float32
 
-    def __call__(self, y_order: int, x_order: int, rows: slice) -> Image:
-        # Not BLAS, whose threads go on spinning, and take the cores from ours.
-        variance = np.einsum("ig,gj->ij", self.y[y_order, rows], self.x[x_order])
+    def errors(self, deviation: Image, y_order: int, x_order: int, rows: slice) -> Image:
+        first, deviation = (rows.start or 0) * deviation.shape[1], deviation[rows]
+        out, rim = np.empty_like(deviation), _NO_RIM
         if self.rim is not None:
-            self.rim.magnify(variance, (y_order, x_order), rows.start or 0)
-        return np.sqrt(variance, out=variance)
+            rim = self.rim.magnified((y_order, x_order), first, first + out.size)
+        gains = self.y[y_order, rows], self.x[x_order]
+        gate_kernels.standard_errors(*gains, *rim, deviation, self.rounding, out)
+        return out
 
 
 class _Rim:
@@ -110,12 +118,12 @@ class _Rim:
                 excess *= np.maximum(1 - (fall / straight) ** 2, 0)
             self._excess.append(excess)
 
-    def magnify(self, variance: Image, orders: tuple[int, int], top: int) -> None:
-        """Raise the variance of a derivative, given for some rows from `top` on."""
-        first = top * variance.shape[1]
-        part = slice(*self.pixels.searchsorted([first, first + variance.size]))
+    def magnified(self, orders: tuple[int, int], first: int, end: int) -> tuple[Image, Image]:
+        """Return those between two flat indices, counted from the first, and the factor on the
+        variance of a derivative there."""
+        part = slice(*self.pixels.searchsorted([first, end]))
         own = self._excess[0][orders[0], part] + self._excess[1][orders[1], part]
-        variance.ravel()[self.pixels[part] - first] *= 1 + np.minimum(own, self._worst[part])
+        return self.pixels[part] - first, 1 + np.minimum(own, self._worst[part])
 
 
 def _between_columns(table: Image, places: Image) -> Image:

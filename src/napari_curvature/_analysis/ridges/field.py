@@ -9,7 +9,10 @@ from ..._core.planes import Image
 from ..._core.smoothers import sigma_of
 from ..._core.surface import Derivatives, Smoothed, Surface
 from ..noise.model import Noise
+from . import gate_kernels
 from .errors import StandardErrors
+
+_HESSIAN = (2, 0), (0, 2), (1, 1)
 
 Error = Callable[[int, int], Image]
 """Gives a new array with the standard error of the derivative of these orders."""
@@ -48,11 +51,9 @@ class Field:
         return self._errors(y_order, x_order)
 
     def principal_curvatures(self) -> tuple[Image, Image]:
-        """Return the mean of the two downward curvatures, and half their difference.
-
-        They are scaled so that noise alone has unit variance in every direction.
-        """
-        return _principal_curvatures(self.s, self.error)
+        """Return the mean of the two downward curvatures and half their difference, in errors."""
+        scaled = (s / self.error(*orders) for s, orders in zip(self.s[2:], _HESSIAN, strict=True))
+        return gate_kernels.principal_curvatures(*scaled)
 
     def significance(self, along: int | None, either_way: bool = False) -> Image:
         """Return the downward curvature in standard errors: along an axis, or where it is most."""
@@ -70,27 +71,7 @@ def in_standard_errors(s: Derivatives, error: Error, along: int | None, either_w
     if along is not None:
         concavity = s.yy / error(2, 0) if along == 0 else s.xx / error(0, 2)
         return np.abs(concavity, out=concavity) if either_way else np.negative(concavity, concavity)
-    mean, strongest = _principal_curvatures(s, error)
-    strongest += np.abs(mean, out=mean) if either_way else mean
-    # The best of all directions is a normal variate plus a Rayleigh one. Taking off
-    # 0.8 / (1 + 0.19 · max(strongest, 0)) gives it the tail of a normal variate alone, to within
-    # 0.02, so that a threshold means the same.
-    allowance = np.abs(strongest, out=mean)
-    allowance += strongest
-    allowance += 2 / 0.19
-    strongest -= np.divide(1.6 / 0.19, allowance, out=allowance)
-    return strongest
-
-
-def _principal_curvatures(s: Derivatives, error: Error) -> tuple[Image, Image]:
-    # In place, for a new array costs more than the arithmetic on it.
-    yy, xx = s.yy / error(2, 0), s.xx / error(0, 2)
-    mean = yy + xx
-    mean /= -2
-    spread = np.add(yy, mean, out=yy)
-    xy = np.divide(s.xy, error(1, 1), out=xx)
-    xy *= xy
-    xy /= 3
-    spread *= spread
-    spread += xy
-    return mean, np.sqrt(spread, out=spread)
+    out = np.empty(s.yy.shape, s.yy.dtype)
+    flat = (plane.ravel() for plane in (*s[2:], *(error(*orders) for orders in _HESSIAN)))
+    gate_kernels.strongest_curvature(*flat, either_way, out.ravel())
+    return out
