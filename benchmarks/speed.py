@@ -194,7 +194,7 @@ def window() -> None:
         arrivals.append(time.perf_counter())
         loop.quit()
 
-    def response(act: Callable[[int], Any], repeats: int) -> float:
+    def response(act: Callable[[int], Any], repeats: int, pause: float = 0.15) -> float:
         """From the event to the new data in the layer. In between, the window is left to draw."""
         times = []
         for n in range(repeats + 1):
@@ -203,7 +203,7 @@ def window() -> None:
             while len(arrivals) == before:
                 loop.exec()
             times.append(1000 * (arrivals[-1] - start))
-            rest(0.15)
+            rest(pause)
         return statistics.median(times[1:])
 
     def set_a0(n: int) -> None:
@@ -212,8 +212,11 @@ def window() -> None:
     def set_smoothing(n: int) -> None:
         panel.smooth.value = SIGMA + (n % 2) / 10
 
-    def step(_: int) -> None:
-        viewer.dims.set_current_step(0, (viewer.dims.current_step[0] + 1) % len(stack))
+    def step(n: int) -> None:
+        viewer.dims.set_current_step(0, n + 1)
+
+    def jump(n: int) -> None:
+        viewer.dims.set_current_step(0, 5 * n % len(stack))
 
     def fix_the_smoothing(_: int) -> None:
         panel.update(smooth=SIGMA + 0.2, corrections=GATED.corrections, min_significance=4)
@@ -221,14 +224,16 @@ def window() -> None:
     preview.events.data.connect(on_data)
     moves = [
         ("Auto's recipe: a0", response(set_a0, 9), 0.5),
-        ("Auto's recipe: a step through the stack", response(step, 3), None),
+        ("Auto's recipe: a jump in the stack", response(jump, 3), None),
+        ("Auto's recipe: a step through the stack", response(step, 7, pause=1), None),
     ]
     fix_the_smoothing(0)
     rest(3)
     moves += [
         ("Gated: a0", response(set_a0, 9), 0.5),
         ("Gated: σ", response(set_smoothing, 9), 1),
-        ("Gated: a step through the stack", response(step, 9), 1),
+        ("Gated: a jump in the stack", response(jump, 9), None),
+        ("Gated: a step through the stack", response(step, 9, pause=0.4), 1),
     ]
     viewer.close()
     (theirs,) = milliseconds(partial(their_pass, stack[0]))

@@ -9,6 +9,7 @@ from napari_curvature._core.axes import axes_of
 from napari_curvature._plugin.layers.geometry import aspect_of, axes_in_view, lies_on
 from napari_curvature._plugin.layers.results import recipe_of
 from napari_curvature._plugin.model.navigation import plane_names
+from napari_curvature._recipe.job import Job
 from napari_curvature.corrections import DeadMargins, FermiDivision
 
 CUTS, CONSTANT_ENERGY, OTHER_CUTS = (-2, -1), (-3, -1), (-3, -2)
@@ -246,3 +247,52 @@ def test_a_lazy_stack_stays_lazy(model):
     assert isinstance(kept.data, da.Array)
     assert len(read) <= 2
     np.testing.assert_array_equal(kept.data, recipe_of(kept).apply(planes))
+
+
+def step_to(model, *planes):
+    for plane in planes:
+        model.viewer.dims.set_current_step(0, plane)
+        model.wait()
+        model._idle_worker.join()
+
+
+@pytest.fixture
+def smoothed_planes(monkeypatch):
+    images, smooth = [], Job.smooth
+    monkeypatch.setattr(
+        Job, "smooth", lambda job, image, *noise: images.append(image) or smooth(job, image, *noise)
+    )
+    return images
+
+
+def test_after_a_step_the_next_plane_is_ready_and_the_same(model, smoothed_planes):
+    model.add(data := band_map())
+    step_to(model, 27, 28, 29)
+    smoothed_planes.clear()
+    step_to(model, 30)
+    assert not smoothed_planes
+    preview = model.preview.layer
+    np.testing.assert_array_equal(preview.data[30], recipe_of(preview).apply(data)[30])
+
+
+@pytest.mark.parametrize("change", ["data", "recipe"])
+def test_a_plane_that_was_computed_ahead_never_outlasts_a_change(model, change):
+    source = model.add(band_map())
+    step_to(model, 10, 11)
+    if change == "data":
+        source.data[12] = source.data[20].copy()
+    else:
+        model.change(smooth=2.5, corrections=[])
+    step_to(model, 12)
+    preview = model.preview.layer
+    expected = recipe_of(preview).apply(nc.from_layer(source))[12]
+    np.testing.assert_array_equal(preview.data[12], expected)
+
+
+@pytest.mark.parametrize(("is_lazy", "last"), [(True, 11), (False, 14)], ids=["lazy", "a jump"])
+def test_what_is_not_computed_ahead(model, smoothed_planes, is_lazy, last):
+    model.add(band_map().chunk() if is_lazy else band_map())
+    step_to(model, 10)
+    smoothed_planes.clear()
+    step_to(model, last)
+    assert len(smoothed_planes) == 1

@@ -1,6 +1,7 @@
 """Run recipe after recipe on one plane, redoing only the stages that a change touches."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -34,13 +35,15 @@ class Previewer:
     def __init__(self, data: Any) -> None:
         self.data = data
         self._stages: dict[str, tuple[Any, Any]] = {}
+        self._ahead: tuple[Any, Future[Previewer]] | None = None
 
     def prepare(self, recipe: RecipeFields, index: tuple[int, ...]) -> Prepared:
         """Get the plane at this index of the stack ready for smoothing."""
         job = Job.of(recipe, self.data)
         if job.axes[0].size * job.axes[1].size > _LARGEST_PLANE:
             raise ValueError("This image has over 268 million pixels; crop or bin it first.")
-        key = job.plane, index, recipe.mask, recipe.average
+        key = _plane_key(job, index)
+        self._catch_up(job, index)
         raw, _ = self._stage("load", key, lambda: _counted(job.load(self.data, index)))
         if not job.is_resolved:
             choice = self._stage("choose", (key, recipe), partial(self._chosen, job, index, raw))
@@ -56,6 +59,24 @@ class Previewer:
             "correct", (key, job.recipe.corrections), lambda: _counted(job.correct(raw))
         )
         return Prepared(job, corrected, 1 - left / raw.size)
+
+    def look_ahead(self, job: Job, index: tuple[int, ...]) -> None:
+        """Run a resolved job on a plane that may be asked for next. Any thread may call this."""
+        future, other, key = Future[Previewer](), Previewer(self.data), _plane_key(job, index)
+        self._ahead = key, future
+        try:
+            other._stage("load", key, lambda: _counted(job.load(self.data, index).copy()))
+            other.result(other.prepare(job.recipe, index).job)
+        finally:  # Whatever has failed will fail again, once it is asked for.
+            future.set_result(other)
+
+    def _catch_up(self, job: Job, index: tuple[int, ...]) -> None:
+        """Take over the stages from `look_ahead`, unless a script has since written to the data."""
+        if (ahead := self._ahead) is not None and ahead[0] == _plane_key(job, index):
+            self._ahead, stages = None, ahead[1].result()._stages
+            seen = stages["load"][1][0] if stages else None
+            if seen is not None and seen.tobytes() == job.load(self.data, index).tobytes():
+                self._stages = stages
 
     def _chosen(self, job: Job, index: tuple[int, ...], raw: Image) -> Chosen:
         """Judge by the plane in view, unless another holds the signal that it lacks."""
@@ -81,6 +102,10 @@ class Previewer:
         if name not in self._stages or self._stages[name][0] != key:
             self._stages[name] = key, compute()
         return self._stages[name][1]
+
+
+def _plane_key(job: Job, index: tuple[int, ...]) -> Any:
+    return job.plane, index, job.recipe.mask, job.recipe.average
 
 
 def _smoothing_key(source: Any, job: Job) -> Any:

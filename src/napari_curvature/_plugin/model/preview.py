@@ -3,6 +3,8 @@
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+from dask import is_dask_collection
 from napari.layers import Image, Layer
 
 from ..._core.methods import METHODS
@@ -136,10 +138,23 @@ class Preview:
         is_covered = len(selected) < 2 and all(isinstance(layer, Image) for layer in selected)
         if self._comes_forward and is_covered:
             state.select(live[PREVIEW])
-        self._shown, self._comes_forward = picture, False
+        before, self._shown, self._comes_forward = self._shown, picture, False
         self._lacks_scale = not holds and picture.outcomes[PREVIEW].look.is_blank
         update_canvas(viewer)
         state.status.say(summary(picture.outcomes[PREVIEW], picture.missing))
+        if before is not None:
+            self._look_ahead(before.request.index, picture)
+
+    def _look_ahead(self, came_from: tuple[int, ...], picture: _Picture) -> None:
+        """After a step through a stack, compute the next one while the user looks at this."""
+        request, job = picture.request, picture.outcomes[PREVIEW].job
+        step = np.subtract(request.index, came_from)
+        index = tuple((request.index + step).tolist())
+        is_inside = all(0 <= at < size for at, size in zip(index, job.stack_shape, strict=True))
+        # Nothing is read from a disk or a server unasked.
+        is_in_memory = not is_dask_collection(request.previewer.data)
+        if np.abs(step).sum() == 1 and is_inside and is_in_memory:
+            self._state.if_idle(partial(request.previewer.look_ahead, job, index))
 
     def _holds_contrast(self, picture: _Picture) -> bool:
         """It does along a series, and as a0 changes, which leaves the height of peaks alone."""

@@ -21,6 +21,7 @@ class Scheduler:
         self.plane_worker = Worker(self.has_work.emit)
         """For the plane in view, which is quick."""
         self.stack_worker = Worker(self.has_work.emit)
+        self._idle_worker = Worker(lambda: None)
         self._connections: list[tuple[EventEmitter, Callable[..., Any]]] = []
         self._postponed: dict[Callable[[], Any], None] = {}
 
@@ -28,6 +29,7 @@ class Scheduler:
         """Let go of the viewer, and leave no thread behind."""
         self.plane_worker.stop()
         self.stack_worker.stop()
+        self._idle_worker.stop()
         while self._connections:
             self.ignore(*self._connections[-1])
         self._postponed.clear()
@@ -46,6 +48,12 @@ class Scheduler:
         self._postponed.pop(action, None)
         self._postponed[action] = None
         self.has_work.emit()
+
+    def if_idle(self, work: Callable[[], Any]) -> None:
+        """Begin work that nobody waits for, and whose failure is of no concern."""
+        self._idle_worker.poll()
+        if not (self.is_busy or self._idle_worker.is_busy):
+            self._idle_worker.submit("", work, lambda _: None, lambda _: None)
 
     @property
     def is_busy(self) -> bool:
