@@ -37,8 +37,10 @@ def _enclosed(valid: Image, stride: int, longest: int) -> Image:
     for join, way in ((np.logical_or, 1), (np.logical_and, -1)):
         for shift in (stride * steps for steps in _doublings(longest)):
             own, other = (np.s_[shift:], np.s_[:-shift])[::way]
-            spare[:] = near  # In place, NumPy would make a new copy each time.
-            join(near[own], spare[other], out=near[own])
+            # In place, NumPy would make a new copy each time.
+            spare[:shift], spare[-shift:] = near[:shift], near[-shift:]
+            join(near[own], near[other], out=spare[own])
+            near, spare = spare, near
     return near[: len(valid)]
 
 
