@@ -1,6 +1,5 @@
 import gc
 import threading
-from contextlib import nullcontext
 
 import napari
 import numpy as np
@@ -10,7 +9,6 @@ from qtpy.QtWidgets import QFileDialog
 from napari_curvature._plugin import warm_up
 from napari_curvature._plugin.layers.marks import layer_with_role
 from napari_curvature._plugin.widgets import dialogs
-from tests.plugin import windows
 
 PLUGIN = "napari-curvature"
 
@@ -73,13 +71,11 @@ class App:
 
 
 @pytest.fixture
-def app(request, qtbot, caplog, recwarn, monkeypatch, shared_samples):
+def app(qtbot, caplog, recwarn, monkeypatch, shared_samples):
     # It would outlive the test that began it.
     monkeypatch.setattr(warm_up, "_begun", {np.dtype("f4"), np.dtype("f8")})
-    windows.share_drawing_work(monkeypatch)
-    is_full = request.node.get_closest_marker("full_window")
-    with nullcontext(napari.Viewer()) if is_full else windows.light_viewer(monkeypatch) as viewer:
-        yield App(viewer, qtbot)
+    viewer = napari.Viewer()
+    yield App(viewer, qtbot)
     viewer.close()
     qtbot.wait(5)
     gc.collect()

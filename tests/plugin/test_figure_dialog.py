@@ -1,8 +1,6 @@
-import pytest
 from qtpy.QtCore import Qt
 
 
-@pytest.mark.full_window
 def test_choices_reach_the_preview_and_the_file_and_are_remembered(app, qtbot, answer_dialog):
     app.sample("band_map")
     panel = app.dock()

@@ -29,7 +29,6 @@ def test_hundreds_of_curves_do_not_bury_an_image(tmp_path):
     assert [state["name"] for _, state, _ in get_reader(path)(path)] == ["cut · a"]
 
 
-@pytest.mark.full_window
 def test_every_sample_opens_and_draws(app):
     for sample in contributions().sample_data:
         app.clear()

@@ -66,7 +66,6 @@ def test_tracing_a_stack_marks_the_plane_in_view(app):
     assert set(np.concatenate(app.viewer.layers.selection.active.data)[:, 0]) == {18}
 
 
-@pytest.mark.full_window
 def test_profiles_follow_the_point_the_panel_and_the_theme(app, answer_dialog):
     source = app.sample("arpes")
     panel, dock = app.dock("1D curvature"), app.dock("EDC and MDC profiles")
@@ -97,7 +96,6 @@ def test_profiles_follow_the_point_the_panel_and_the_theme(app, answer_dialog):
     assert probe not in app.viewer.layers
 
 
-@pytest.mark.full_window
 def test_deleting_everything_under_all_docks(app):
     app.sample()
     docks = [

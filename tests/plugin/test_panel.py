@@ -125,7 +125,6 @@ def test_each_chosen_correction_is_named_and_can_be_switched_off(app):
     assert recipe_of(app.preview) == chosen
 
 
-@pytest.mark.full_window
 def test_the_canvas_says_so_while_only_noise_is_on_top(app):
     app.viewer.add_image(np.random.default_rng(0).poisson(50, (90, 90)))
     panel = app.dock()
@@ -198,7 +197,6 @@ def test_any_image_layer_works(app, make):
     assert_is_result_of(app.preview, source)
 
 
-@pytest.mark.full_window
 def test_what_cannot_work_gets_one_sentence(app):
     panel = app.dock()
     assert app.status.startswith("Open an image")
@@ -321,7 +319,6 @@ def test_copied_python_and_saved_recipes_reproduce_the_layer(app, answer_dialog,
     np.testing.assert_array_equal(names["result"], app.preview.data)
 
 
-@pytest.mark.full_window
 def test_compare_is_a_switch_that_the_menu_works_too(app):
     app.sample()
     button, grid = app.dock()._actions.compare, app.viewer.canvas.grid
@@ -333,7 +330,6 @@ def test_compare_is_a_switch_that_the_menu_works_too(app):
     assert not button.native.isChecked()
 
 
-@pytest.mark.full_window
 def test_closing_mid_computation_and_reopening(app):
     source = app.sample()
     panel = app.dock()
@@ -368,7 +364,6 @@ def test_every_image_keeps_its_settings_while_the_panel_is_closed(app):
     assert panel.a0.value == 7
 
 
-@pytest.mark.full_window
 def test_the_source_can_gain_and_lose_an_axis(app):
     source = app.viewer.add_image(blobs())
     panel = app.dock()
@@ -441,7 +436,6 @@ def test_a_level_of_zero_has_no_sign(app):
 
 
 @pytest.mark.parametrize("sample", ["arpes_noisy", "band_map", "sts_grid"])
-@pytest.mark.full_window
 def test_the_common_controls_fit_a_laptop_and_hold_still(app, sample):
     app.viewer.window.resize(1366, 768)
     app.sample(sample)

@@ -44,7 +44,6 @@ def test_a_map_is_explored_without_rolling_axes(app):
     assert app.preview is None
 
 
-@pytest.mark.full_window
 def test_the_next_plane_is_begun_before_the_canvas_is_redrawn(app):
     app.viewer.add_image(blobs((5, 60, 80)))
     panel, drawn = app.dock(), []
@@ -67,7 +66,6 @@ def test_two_angles_have_sliders_of_different_names(app):
     assert [row.label for row in panel._method.smoothing_rows] == ["Thetay", "Thetax"]
 
 
-@pytest.mark.full_window
 def test_a_grid_is_cut_along_the_bias_without_warnings(app):
     with notification_manager:
         notification_manager.records.clear()

@@ -7,7 +7,6 @@ from qtpy.QtWidgets import QOpenGLWidget
 import napari_curvature as nc
 
 
-@pytest.mark.full_window
 def test_from_raw_angles_to_a_cropped_curvature_without_a_warning(app):
     with notification_manager:
         notification_manager.records.clear()
@@ -46,7 +45,6 @@ def test_only_what_a_conversion_needs_is_asked_for(app):
     assert "energy" in app.status
 
 
-@pytest.mark.full_window
 def test_a_removed_layer_is_freed_in_the_context_of_the_canvas(app):
     source = app.sample()
     canvas = app.dock().native.window().centralWidget().findChild(QOpenGLWidget)

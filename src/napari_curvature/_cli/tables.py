@@ -66,8 +66,7 @@ class Tables:
         from .._tracing import find_maxima, trace
 
         options, recipe, tables, notes = self._options, job.recipe, {}, []
-        common: dict[str, Any] = {"smooth": recipe.smooth, "noise": recipe.noise, "axes": job.plane}
-        common["output"] = "valleys" if recipe.output == "valleys" else "peaks"
+        common: dict[str, Any] = job.for_the_tracer | {"axes": job.plane}
         common |= {"min_significance": recipe.min_significance} if recipe.min_significance else {}
         if "lines" in self._wanted:
             tables["points"] = trace(

@@ -140,6 +140,10 @@ def is_probe_unit(unit: str) -> bool:
     return bool(re.fullmatch(_PROBE_UNITS, unit))
 
 
+def is_cut(axes: tuple[Axis, Axis]) -> bool:
+    return sum(axis.kind == "energy" for axis in axes) == 1
+
+
 def fast_axis(y: Axis, x: Axis) -> int:
     """A probe runs along the rows of a map, unless that is stored as (x, y), and along each
     spectrum of a line of them."""

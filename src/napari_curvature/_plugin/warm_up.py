@@ -42,14 +42,16 @@ def warm_up(data: Any = None) -> None:
 def _steps(dtype: np.dtype[Any]) -> dict[str, Callable[[], Any]]:
     """Call this in the GUI thread: two threads that import one package can deadlock."""
     from .._functions import curvature_2d, enhance
+    from .._recipe import Recipe
     from .._tracing import trace
     from ..samples import raw_cut
 
     cut = raw_cut(shape=(96, 128)).astype(dtype)
+    has_gaps = (cut == 0) | (cut == cut.max())  # Margins and a pinhole
+    # What every first picture needs comes first.
     return {
+        "the noise gate": partial(Recipe(smooth=2).significance, cut.where(~has_gaps)),
         "the formulas": partial(curvature_2d, cut, smooth=2),
-        "gaps": partial(curvature_2d, cut, smooth=2, mask=cut == 0),
-        "the noise gate": partial(curvature_2d, cut, smooth=2, mask=cut == 0, min_significance=4),
         "Auto": partial(enhance, cut),
         "the tracer": partial(trace, cut, smooth=2),
     }

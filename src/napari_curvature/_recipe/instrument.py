@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from .._analysis.provenance import is_counted, is_densely_structured
-from .._core.axes import Axis, is_probe_unit
+from .._core.axes import Axis, is_cut, is_probe_unit
 from .._core.planes import Image
 from .._io.arrays import is_length
 from ..corrections import (
@@ -19,7 +19,6 @@ from ..corrections import (
     Stripes,
 )
 from ..corrections._base import Correction
-from ..corrections._cuts import is_cut
 
 Instrument = Literal["scan", "spectra", "detector"]
 """A probe's map, a line of a probe's spectra, or counts."""

@@ -15,6 +15,7 @@ from .._core.axes import (
     axis_number,
     direction_number,
     fast_axis,
+    is_cut,
     is_probe_unit,
     unit_ratio,
 )
@@ -24,7 +25,7 @@ from .._core.planes import Image
 from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
 from ..corrections import Stripes
 from ..corrections._base import Correction
-from ..corrections._cuts import energy_axis, is_cut
+from ..corrections._cuts import energy_axis
 from .fields import AUTOMATIC_FIELDS, RecipeFields, chosen, is_open
 from .smoothing import Smoothing
 from .storage import as_json
@@ -200,6 +201,12 @@ class Job:
         overlap, and there one σ pulls them together less.
         """
         return self.with_fields(smooth="auto") if self.adaptive and not is_cut(self.axes) else self
+
+    @property
+    def for_the_tracer(self) -> dict[str, Any]:
+        """The keywords with which `trace` and `find_maxima` see the prepared image as it does."""
+        output = "valleys" if self.recipe.output == "valleys" else "peaks"
+        return {"smooth": self.recipe.smooth, "noise": self.recipe.noise, "output": output}
 
     def noise(self, corrected: Image) -> "Noise":
         from .._analysis.noise.model import measure_noise

@@ -3,12 +3,8 @@
 import numpy as np
 
 from .._core.appearance import points_up
-from .._core.axes import Axis
+from .._core.axes import Axis, is_cut
 from .._core.planes import Image
-
-
-def is_cut(axes: tuple[Axis, Axis]) -> bool:
-    return sum(axis.kind == "energy" for axis in axes) == 1
 
 
 def energy_axis(axes: tuple[Axis, Axis]) -> tuple[int, int]:

@@ -7,11 +7,11 @@ from scipy import ndimage
 
 from .._analysis.morphology import dilated, eroded
 from .._analysis.quantiles import quantile
-from .._core.axes import Axis
+from .._core.axes import Axis, is_cut
 from .._core.planes import Image
 from ._apertures import beyond_apertures
 from ._base import Correction
-from ._cuts import energy_down, is_cut
+from ._cuts import energy_down
 
 _SAMPLED_ROWS = 100
 _RIM = 12

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..._core.axes import Axis, unit_ratio
+from ..._core.axes import Axis, is_cut, unit_ratio
 from ..._core.planes import Image
 from ..ridges.field import Field
 from .sampling import concavity, nearest_pixels, sample
@@ -24,8 +24,7 @@ class Plane:
     @property
     def energy_axis(self) -> int | None:
         """None unless the plane is a cut, on which lines are bands."""
-        kinds = [axis.kind for axis in self.axes]
-        return kinds.index("energy") if kinds.count("energy") == 1 else None
+        return int(self.axes[1].kind == "energy") if is_cut(self.axes) else None
 
     @property
     def is_surface(self) -> bool:

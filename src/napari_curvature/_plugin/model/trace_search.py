@@ -47,13 +47,10 @@ def _find(
 
     if options.chooses_smoothing is None and "smooth" in request.settings.automatic:
         job = job.for_measuring()
-    common: dict[str, Any] = {
-        "smooth": "auto" if options.chooses_smoothing else job.recipe.smooth,
-        "min_significance": options.min_significance,
-        "output": "valleys" if job.recipe.output == "valleys" else "peaks",
-        "noise": job.recipe.noise,
-        "axes": plane,
-    }
+    common: dict[str, Any] = job.for_the_tracer | {"axes": plane}
+    common["min_significance"] = options.min_significance
+    if options.chooses_smoothing:
+        common["smooth"] = "auto"
     if options.target == "maxima":
         return find_maxima(data, **common)
     return trace(
