@@ -59,10 +59,13 @@ def announce(image: LayerData, channels: int = 1) -> None:
     from .layers.presentation import present_once_added
 
     if (viewer := napari.current_viewer()) is not None:
+        from .._core.axes import axes_of
+        from .layers.conversion import from_layer_data
         from .warm_up import warm_up
 
         present_once_added(viewer, image[1], channels)
-        warm_up(image[0])
+        axes = axes_of(from_layer_data(*image[:2]))
+        warm_up(image[0], is_spectrum=any(axis.kind == "energy" for axis in axes))
 
 
 def write_image(path: str, data: Any, state: dict[str, Any]) -> list[str]:

@@ -16,6 +16,9 @@ from napari.utils import progress
 from qtpy.QtCore import QCoreApplication, QObject, QTimer
 
 from .._core.planes import float_type
+from . import WORKER_NAME
+
+Steps = dict[str, Callable[[], Any]]
 
 _TICK_MILLISECONDS = 250
 _UNNOTICED_SECONDS = 3
@@ -25,21 +28,21 @@ _log = logging.getLogger(__name__)
 _begun: set[np.dtype[Any]] = set()
 
 
-def warm_up(data: Any = None) -> None:
+def warm_up(data: Any = None, is_spectrum: bool = True) -> None:
     """Begin once Qt's event loop has drawn what was opened, unless that has been done before.
 
-    Only the kernels for this data's precision are compiled, because a preview would have to queue
-    behind the others.
+    Only the kernels for this data's precision are compiled, and first those of its first picture,
+    because a preview would have to queue behind the others.
     """
     application: Any = QCoreApplication.instance()
     dtype = np.dtype(np.float32) if data is None else float_type(data)
     is_in_gui = threading.current_thread() is threading.main_thread()
     if application is not None and is_in_gui and dtype not in _begun:
         _begun.add(dtype)
-        _WarmUp(application, dtype)
+        _WarmUp(application, partial(_steps, dtype, is_spectrum))
 
 
-def _steps(dtype: np.dtype[Any]) -> dict[str, Callable[[], Any]]:
+def _steps(dtype: np.dtype[Any], is_spectrum: bool) -> Steps:
     """Call this in the GUI thread: two threads that import one package can deadlock."""
     from .._functions import curvature_2d, enhance
     from .._recipe import Recipe
@@ -48,22 +51,25 @@ def _steps(dtype: np.dtype[Any]) -> dict[str, Callable[[], Any]]:
 
     cut = raw_cut(shape=(96, 128)).astype(dtype)
     has_gaps = (cut == 0) | (cut == cut.max())  # Margins and a pinhole
-    # What every first picture needs comes first.
-    return {
-        "the noise gate": partial(Recipe(smooth=2).significance, cut.where(~has_gaps)),
+    steps: Steps = {
+        "the noise gate": partial(
+            Recipe(smooth=2, noise="scan").significance, cut.where(~has_gaps)
+        ),
         "the formulas": partial(curvature_2d, cut, smooth=2),
         "Auto": partial(enhance, cut),
         "the tracer": partial(trace, cut, smooth=2),
     }
+    # A scan's first picture needs only the first two, and that of a spectrum only Auto.
+    return {"Auto": steps["Auto"]} | steps if is_spectrum else steps
 
 
 class _WarmUp(QObject):
     """Shows in napari's activity list how far a thread has come, which itself touches no Qt."""
 
-    def __init__(self, application: Any, dtype: np.dtype[Any]) -> None:
+    def __init__(self, application: Any, plan: Callable[[], Steps]) -> None:
         super().__init__(application)
-        self._dtype, self._steps_done, self._started = dtype, 0, 0.0
-        self._steps: dict[str, Callable[[], Any]] = {}
+        self._plan, self._steps_done, self._started = plan, 0, 0.0
+        self._steps: Steps = {}
         self._thread = threading.Thread(target=self._run, name="curvature warm-up")
         self._bar: progress | None = None
         self._timer = QTimer(self)
@@ -73,6 +79,9 @@ class _WarmUp(QObject):
     def _run(self) -> None:
         try:
             for step in self._steps.values():
+                # Numba compiles one kernel at a time, and those that the user waits for go first.
+                while any(thread.name == WORKER_NAME for thread in threading.enumerate()):
+                    time.sleep(_TICK_MILLISECONDS / 1000)
                 if not threading.main_thread().is_alive():  # Python is only waiting to exit.
                     return
                 step()
@@ -83,7 +92,7 @@ class _WarmUp(QObject):
     def _tick(self) -> None:
         if not self._started:
             self._started = time.monotonic()
-            self._steps = _steps(self._dtype)
+            self._steps = self._plan()
             self._thread.start()
         elif not self._thread.is_alive():
             self._timer.stop()

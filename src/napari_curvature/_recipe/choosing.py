@@ -10,6 +10,7 @@ from .._analysis.means import gaussian_mean
 from .._analysis.morphology import dilated
 from .._analysis.noise.model import Noise
 from .._analysis.ridges.evening import EVEN_A0
+from .._analysis.scale.binning import in_float32
 from .._analysis.scale.parameters import (
     Yardstick,
     choose_for_field,
@@ -124,7 +125,10 @@ def _needed_if_adaptive(
 ) -> tuple[Correction, ...]:
     """Judge under a narrow smoothing, which is the one that such artefacts would call up."""
     space = ScaleSpace(corrected, job.axes, -1 if job.recipe.output == "valleys" else 1, noise)
-    yardstick = Yardstick.of(*space.ridges((_NARROW, _NARROW)))
+    # Adaptive smoothing works in float32 too, which spares compiling its kernels twice.
+    single = in_float32(space)
+    unit = noise.scale / single.noise.scale
+    yardstick = Yardstick(*(unit * size for size in Yardstick.of(*single.ridges((_NARROW,) * 2))))
     return _needed(job.with_fields(smooth=_NARROW), doubtful, yardstick, 1.0)
 
 

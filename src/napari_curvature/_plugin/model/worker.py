@@ -5,6 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeVar
 
+from .. import WORKER_NAME
+
 Result = TypeVar("Result")
 
 
@@ -77,7 +79,7 @@ class Worker:
             self._wanted = self._waiting.pop(next(iter(self._waiting)))
             self._outcome = Future()
             self._thread = threading.Thread(
-                target=_run, args=(self._wanted.work, self._outcome), name="napari-curvature"
+                target=_run, args=(self._wanted.work, self._outcome), name=WORKER_NAME
             )
             self._thread.start()
 
