@@ -100,8 +100,12 @@ class _WarmUp(QObject):
                 self._bar.close()
             self.deleteLater()
         elif time.monotonic() - self._started > _UNNOTICED_SECONDS:
-            if self._bar is None:
-                self._bar = progress(total=len(self._steps))
             done = min(self._steps_done, len(self._steps) - 1)
-            self._bar.set_description(f"Compiling {list(self._steps)[done]}")
-            self._bar.update(done - self._bar.n)
+            description = f"Compiling {list(self._steps)[done]}"
+            if self._bar is None:
+                self._bar = progress(total=len(self._steps), desc=description)
+            if (
+                done != self._bar.n
+            ):  # Each update redraws the window, and takes the compiler's turn.
+                self._bar.set_description(description)
+                self._bar.update(done - self._bar.n)
