@@ -67,7 +67,7 @@ def test_the_layout_in_memory_does_not_show_and_the_input_is_spared():
 
 
 @pytest.mark.parametrize("longest", [(6, 6), (0, 3), (5, 1)])
-@pytest.mark.parametrize("shape", [(1, 50), (50, 1), (3, 4), (40, 45)])
+@pytest.mark.parametrize("shape", [(1, 50), (50, 1), (3, 4), (40, 150)])
 def test_pinholes_are_bridged_as_by_interp(shape, longest):
     valid = random(shape, 1) < 0.35
     image = np.where(valid, random(shape), np.nan)
@@ -83,9 +83,8 @@ def test_pinholes_are_bridged_as_by_interp(shape, longest):
             ]:
                 out[slice(*ends)] = np.interp(at[slice(*ends)], at[ends], line[ends])
     expected = np.where(valid, image, np.ma.masked_invalid(bridges).mean(axis=0).filled(np.nan))
-    bridged = bridge_pinholes(image, valid, positions, longest, in_place=False)
-    np.testing.assert_allclose(bridged, expected)
-    assert np.isnan(image[~valid]).all()
+    bridge_pinholes(image, valid, positions, longest)
+    np.testing.assert_allclose(image, expected)
 
 
 @pytest.mark.parametrize("shape", [(18, 24), (17, 23), (19, 25), (9, 25), (19, 12)])

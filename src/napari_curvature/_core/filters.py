@@ -70,5 +70,8 @@ def _panels(y: AxisFilter, dtype: np.dtype[Any], count: int) -> Image:
 
 
 def _lines(x: AxisFilter, dtype: np.dtype[Any], *leading: int) -> Image:
-    """Make room for rows, with zeros as far as the taps of their last block reach."""
-    return np.zeros((*leading, -(-len(x.positions) // LANES) * LANES + 2 * x.radius), dtype)
+    """Make room for rows of whole blocks, with zeros before and after as far as the taps reach."""
+    end = x.radius + -(-len(x.positions) // LANES) * LANES
+    lines = np.empty((*leading, end + x.radius), dtype)
+    lines[..., : x.radius] = lines[..., end:] = 0
+    return lines

@@ -6,8 +6,8 @@ from .jit import in_bands, inlined, kernel
 from .planes import Image
 
 LONGEST_PINHOLE = 6
-_COST = 16
-"""Of one pinhole, in pixels of a plain filter."""
+_CHUNK = 64
+"""Pixels that are searched at once."""
 
 
 def bridge_pinholes(
@@ -15,38 +15,12 @@ def bridge_pinholes(
     valid: Image,
     positions: tuple[Image, Image],
     longest: tuple[int, int] = (LONGEST_PINHOLE, LONGEST_PINHOLE),
-    in_place: bool = True,
-) -> Image:
-    """Interpolate linearly, along each axis on which the run is short enough.
+) -> None:
+    """Interpolate linearly in place, along each axis on which the run is short enough.
 
-    The image's rows must follow each other in memory. Without pinholes it is never copied.
+    The image's rows must follow each other in memory.
     """
-    flat = valid.ravel()
-    is_enclosed = _enclosed(flat, image.shape[1], longest[0]) | _enclosed(flat, 1, longest[1])
-    if (pixels := np.flatnonzero(is_enclosed > flat)).size:
-        image = image if in_place else image.copy()
-        arguments = pixels, image.reshape(-1), flat, *positions, *longest
-        in_bands(_bridge, (len(pixels), _COST), *arguments)
-    return image
-
-
-def _enclosed(valid: Image, stride: int, longest: int) -> Image:
-    """Return `valid` with its runs of up to `longest` missing pixels closed."""
-    near, spare = np.zeros((2, len(valid) + longest * stride), bool)
-    near[: len(valid)] = valid
-    for join, way in ((np.logical_or, 1), (np.logical_and, -1)):
-        for shift in (stride * steps for steps in _doublings(longest)):
-            own, other = (np.s_[shift:], np.s_[:-shift])[::way]
-            # In place, NumPy would make a new copy each time.
-            spare[:shift], spare[-shift:] = near[:shift], near[-shift:]
-            join(near[own], near[other], out=spare[own])
-            near, spare = spare, near
-    return near[: len(valid)]
-
-
-def _doublings(total: int) -> list[int]:
-    """Return a few steps, of which some add up to each number up to `total`."""
-    return [min(1 << n, total + 1 - (1 << n)) for n in range(total.bit_length())]
+    in_bands(_bridge, image.shape, image.reshape(-1), valid.ravel(), *positions, *longest)
 
 
 @inlined
@@ -54,13 +28,16 @@ def _across(
     image: Image, valid: Image, pixel: int, stride: int, at: int, positions: Image, longest: int
 ) -> float:
     """Return the value on the bridge over this pixel, which is `at` on its line, or else NaN."""
-    back = ahead = 1
-    while back <= min(at, longest) and not valid[pixel - back * stride]:
+    # Unsigned, so that the compiler drops the test for negative indices.
+    back, ahead, room = 1, 1, min(at, longest)
+    while back <= room and not valid[np.uintp(pixel - back * stride)]:
         back += 1
+    if back > room:
+        return np.nan
     room = min(len(positions) - 1 - at, longest + 1 - back)
-    while ahead <= room and not valid[pixel + ahead * stride]:
+    while ahead <= room and not valid[np.uintp(pixel + ahead * stride)]:
         ahead += 1
-    if back > at or ahead > room:
+    if ahead > room:
         return np.nan
     first, start = image[pixel - back * stride], positions[at - back]
     share = (positions[at] - start) / (positions[at + ahead] - start)
@@ -71,7 +48,6 @@ def _across(
 def _bridge(
     start: int,
     stop: int,
-    pixels: Image,
     image: Image,
     valid: Image,
     ys: Image,
@@ -79,8 +55,15 @@ def _bridge(
     longest_y: int,
     longest_x: int,
 ) -> None:
-    for pixel in pixels[start:stop]:
-        i, j = divmod(pixel, len(xs))
-        y = _across(image, valid, pixel, len(xs), i, ys, longest_y)
-        x = _across(image, valid, pixel, 1, j, xs, longest_x)
-        image[pixel] = y if x != x else x if y != y else (x + y) / 2
+    columns = len(xs)
+    for i in range(start, stop):
+        for left in range(0, columns, _CHUNK):
+            first, size, is_whole = i * columns + left, min(columns - left, _CHUNK), True
+            chunk = valid[first:]
+            for j in range(size):
+                is_whole &= chunk[j]
+            for j in range(0 if is_whole else size):
+                if not chunk[j]:
+                    y = _across(image, valid, first + j, columns, i, ys, longest_y)
+                    x = _across(image, valid, first + j, 1, left + j, xs, longest_x)
+                    image[first + j] = y if x != x else x if y != y else (x + y) / 2

@@ -52,7 +52,7 @@ def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     bridged, valid = image, np.isfinite(image)
     if not valid.all():
         y, x = (np.arange(size, dtype=float) for size in image.shape)
-        bridged = bridge_pinholes(image, valid, (y, x), in_place=False)
+        bridge_pinholes(bridged := image.copy(), valid, (y, x))
     variance = relative_variance(image, bridged)
     blurs = find_blurs(bridged, variance)
     if min(image.shape) >= 64 and _hides_under_white(*blurs[:2]):

@@ -113,7 +113,7 @@ def _noise_amplitudes(image: Image, variance: Image, shape: tuple[int, int], hop
     rows, columns = patches.shape[:2]
 
     def measure(start: int, stop: int) -> list[_Patches]:
-        strips = cached_rows(start, stop, patches[0].size)
+        strips = cached_rows(start, stop, patches[0].size // 3)  # Fewer calls are worth some cache.
         return [_Patches.of(patches[lines], variances[lines]) for lines in strips]
 
     parts = chain.from_iterable(in_bands(measure, (rows, columns * _PATCH_COST)))
