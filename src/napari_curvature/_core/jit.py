@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
-Array = NDArray[Any]
 
 # Never the whole of fastmath: it assumes that there is no NaN, which marks missing pixels.
 _OPTIONS: dict[str, Any] = {
