@@ -96,7 +96,8 @@ def test_adaptive_smoothing_in_strips_is_that_of_the_whole(four_threads, monkeyp
 
 
 @pytest.mark.parametrize("run", [GATED.apply, nc.enhance], ids=["gated", "auto"])
-def test_the_default_path_needs_less_than_twelve_planes_of_memory(run):
+def test_the_default_path_needs_less_than_twelve_planes_of_memory(run, monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)  # Each adds 2 MB of strips.
     image = cut((1000, 1000))
     run(image)
     tracemalloc.start()

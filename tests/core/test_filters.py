@@ -5,7 +5,10 @@ import pytest
 from scipy import ndimage
 
 from napari_curvature._analysis.adaptive.enlarging import enlarged
+from napari_curvature._analysis.adaptive.pyramid import Binned
 from napari_curvature._analysis.means import gaussian_mean
+from napari_curvature._analysis.noise.model import Noise
+from napari_curvature._analysis.ridges.errors import PINHOLE_VARIANCE
 from napari_curvature._core.axes import axes_of
 from napari_curvature._core.pinholes import bridge_pinholes
 from napari_curvature._core.surface import smooth_plane
@@ -101,3 +104,12 @@ def test_enlarging_keeps_a_cubic_and_is_otherwise_linear(shape):
     grid = np.meshgrid(*places, indexing="ij")
     linear = ndimage.map_coordinates(plane, grid, order=1, mode="nearest")
     np.testing.assert_allclose(enlarged(plane, shape), linear, atol=1e-4)
+
+
+def test_a_gap_that_only_a_coarser_grid_bridges_is_the_noisier_for_it():
+    image = np.zeros((64, 64), np.float32)
+    image[20:30, 20:30] = np.nan
+    noise = Noise(np.ones_like(image), [], 1.0)
+    coarser = Binned.of(image, axes_of(image), noise).suited_to((3, 3))
+    assert coarser.grid.valid.all()
+    assert coarser.noise.variance[12, 12] == PINHOLE_VARIANCE**2

@@ -113,13 +113,14 @@ def _ladder(grid: Grid) -> list[Pair]:
 
 
 def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image:
+    is_lost = None
+    if coarser is not grid and not coarser.valid.all():
+        # Between gaps there may be no room for anything wider.
+        is_lost = (coarser.refined(coarser.valid.astype(np.float32)).whole() < 0.999) & grid.valid
     share = evidence.takeover(math.sqrt(sigmas[0] * sigmas[1]))
-    share = _everywhere(0, grid) if share is None else share
-    if coarser is grid or coarser.valid.all():
-        return share
-    # Between gaps there may be no room for anything wider.
-    is_lost = (coarser.refined(coarser.valid.astype(np.float32)).whole() < 0.999) & grid.valid
-    return np.maximum(share, is_lost, dtype=np.float32) if is_lost.any() else share
+    if share is None:
+        return _everywhere(0, grid) if is_lost is None else is_lost.astype(np.float32)
+    return share if is_lost is None else np.maximum(share, is_lost, out=share)
 
 
 def _as_widest(level: Level) -> Level:

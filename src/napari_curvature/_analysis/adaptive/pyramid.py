@@ -78,12 +78,13 @@ class Binned(NamedTuple):
         finer: Grid | None = None,
     ) -> "Binned":
         """Take `image` over, and bridge its pinholes."""
-        valid = measured = np.isfinite(image)
-        if not measured.all():
-            bridge_pinholes(image, measured, (axes[0].positions, axes[1].positions))
-            if (is_bridged := (valid := np.isfinite(image)) > measured).any():
-                noise = noise._replace(variance=noise.variance.copy())
-                noise.variance[is_bridged] *= PINHOLE_VARIANCE
+        valid = np.isfinite(image)
+        if not valid.all():
+            bridge_pinholes(image, valid, (axes[0].positions, axes[1].positions))
+            # A wider gap counts too, for a coarser grid may bridge it.
+            variance = noise.variance.copy()
+            np.multiply(variance, PINHOLE_VARIANCE, out=variance, where=~valid)
+            valid, noise = np.isfinite(image), noise._replace(variance=variance)
         return cls(Grid(valid, axes, bins, finer), image, noise)
 
     def suited_to(self, sigmas: Pair) -> "Binned":

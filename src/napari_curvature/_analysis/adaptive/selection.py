@@ -62,7 +62,8 @@ class Evidence:
 
         def add(start: int, stop: int) -> None:
             terms = np.zeros((TERMS, 2 * self._sums.shape[2]), np.float32)
-            for blocks in cached_rows(start, stop, 2 * columns):
+            # The strips are half as high as others, for they hold two surfaces.
+            for blocks in cached_rows(start, stop, 4 * columns):
                 lines = slice(2 * blocks.start, min(2 * blocks.stop, rows))
                 own, other = (levelled_derivatives(s, lines)[2:] for s in (surface, wider))
                 variance = np.ascontiguousarray(noise.variance[lines], np.float32)
