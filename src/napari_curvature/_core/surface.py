@@ -121,10 +121,12 @@ def smooth_plane(
     in_bands(_subtract, shape, image, offset, centred)
     if has_gaps:
         centred[np.isinf(centred)] = np.nan
+    if is_smoothed and has_gaps:
         longest = min(y.radius, LONGEST_PINHOLE), min(x.radius, LONGEST_PINHOLE)
         bridge_pinholes(centred, valid, (y.positions, x.positions), longest)
-    if is_smoothed:
-        centred = (filtered_up_to_rims if has_gaps else filtered)(centred, y, x)
+        centred = filtered_up_to_rims(centred, y, x)
+    elif is_smoothed:
+        centred = filtered(centred, y, x)
     return Surface(centred, offset, valid, axes, smoothers)
 
 

@@ -50,11 +50,8 @@ def _steps(dtype: np.dtype[Any], is_spectrum: bool) -> Steps:
     from ..samples import raw_cut
 
     cut = raw_cut(shape=(96, 128)).astype(dtype)
-    has_gaps = (cut == 0) | (cut == cut.max())  # Margins and a pinhole
     steps: Steps = {
-        "the noise gate": partial(
-            Recipe(smooth=2, noise="scan").significance, cut.where(~has_gaps)
-        ),
+        "the noise gate": partial(Recipe(smooth=2, noise="scan").significance, cut.where(cut != 0)),
         "the formulas": partial(curvature_2d, cut, smooth=2),
         "Auto": partial(enhance, cut),
         "the tracer": partial(trace, cut, smooth=2),
@@ -104,8 +101,7 @@ class _WarmUp(QObject):
             description = f"Compiling {list(self._steps)[done]}"
             if self._bar is None:
                 self._bar = progress(total=len(self._steps), desc=description)
-            if (
-                done != self._bar.n
-            ):  # Each update redraws the window, and takes the compiler's turn.
+            # Each update redraws the window, and takes the compiler's turn.
+            if done != self._bar.n:
                 self._bar.set_description(description)
                 self._bar.update(done - self._bar.n)

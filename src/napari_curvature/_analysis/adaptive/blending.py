@@ -19,6 +19,7 @@ Rows = Callable[[int, int, Image], None]
 """Writes the rows from a start to a stop into an array that holds just those."""
 
 _FEW = 1 / 4
+"""If the finest grid serves more than this share of the pixels, a blend is kept whole."""
 
 
 class Blender:
@@ -53,7 +54,8 @@ class Blender:
         plane = np.zeros(grid.valid.shape, np.float32)
         while True:
             _add(plane, [level for level in self._coarse if level.grid is grid], values_of)
-            if grid.finer is self._grid or grid.finer is None:
+            assert grid.finer is not None
+            if grid.finer is self._grid:
                 return grid.refined(plane, cubic)
             plane, grid = grid.refined(plane, cubic).whole(), grid.finer
 

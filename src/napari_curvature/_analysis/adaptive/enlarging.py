@@ -38,11 +38,9 @@ class Enlarged:
 
     def fill(self, start: int, stop: int, out: Image) -> None:
         """`out` holds just these rows."""
-        down, line = (
-            (self._first[start:stop], self._down[start:stop]),
-            np.empty_like(self._framed[0]),
-        )
-        _interpolate(self._framed, *down, self._across, self._is_doubled, line, out)
+        first, down = self._first[start:stop], self._down[start:stop]
+        line = np.empty_like(self._framed[0])
+        _interpolate(self._framed, first, down, self._across, self._is_doubled, line, out)
 
     def whole(self) -> Image:
         out = np.empty(self._shape, np.float32)

@@ -11,12 +11,13 @@ from ..._core.axes import unit_ratio
 from ..._core.planes import Image
 from ..._core.surface import Surface
 from ..ridges.errors import StandardErrors
+from ..ridges.field import HESSIAN
 from .enlarging import enlarged
 from .pyramid import Binned, Grid, Pair
 from .selection import Evidence
 from .streamlines import Averaged, average_along
 
-ORDERS = (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)
+ORDERS = (1, 0), (0, 1), *HESSIAN
 """Of the five derivatives, along y and x."""
 
 _NARROWEST = 0.7

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..._core.axes import Axis
 from ..._core.lazy import lazy
-from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
 from ..._core.surface import Surface, smooth_plane
 from ..morphology import dilated
 from ..noise.model import Noise
-from ..ridges.errors import PINHOLE_VARIANCE
+from ..ridges.errors import bridge_with_noise
 from .enlarging import Enlarged
 
 Pair = tuple[float, float]
@@ -78,14 +77,8 @@ class Binned(NamedTuple):
         finer: Grid | None = None,
     ) -> "Binned":
         """Take `image` over, and bridge its pinholes."""
-        valid = np.isfinite(image)
-        if not valid.all():
-            bridge_pinholes(image, valid, (axes[0].positions, axes[1].positions))
-            # A wider gap counts too, for a coarser grid may bridge it.
-            variance = noise.variance.copy()
-            np.multiply(variance, PINHOLE_VARIANCE, out=variance, where=~valid)
-            valid, noise = np.isfinite(image), noise._replace(variance=variance)
-        return cls(Grid(valid, axes, bins, finer), image, noise)
+        noise = bridge_with_noise(image, axes, noise)
+        return cls(Grid(np.isfinite(image), axes, bins, finer), image, noise)
 
     def suited_to(self, sigmas: Pair) -> "Binned":
         """Return it on the next coarser grid if that serves these σ, and otherwise as it is."""

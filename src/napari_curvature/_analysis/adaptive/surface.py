@@ -115,17 +115,8 @@ class AdaptiveSurface:
     @lazy
     def _steepest(self) -> tuple[float, float]:
         room = np.empty(self.valid.shape, self.dtype)
-        y, x = (
-            float(
-                np.fmax.reduce(
-                    np.abs(self._whole(*slope, room), out=room),
-                    axis=None,
-                    initial=0,
-                    where=self.valid,
-                )
-            )
-            for slope in self._derivatives[:2]
-        )
+        sizes = (np.abs(self._whole(*slope, room), out=room) for slope in self._derivatives[:2])
+        y, x = (float(np.fmax.reduce(s, axis=None, initial=0, where=self.valid)) for s in sizes)
         return y, x
 
     def steepest(self) -> tuple[float, float]:

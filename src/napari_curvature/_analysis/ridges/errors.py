@@ -9,6 +9,7 @@ from scipy import fft, special
 
 from ..._core.axes import Axis
 from ..._core.axis_filters import AxisFilter
+from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
 from ..._core.smoothers import Smoother, axis_filter, sigma_of
 from ..._core.surface import Surface
@@ -20,6 +21,19 @@ PINHOLE_VARIANCE = 2.5
 """A bridged pixel hands its weight to its neighbours, which adds as much noise as this many."""
 _ALL = slice(None)
 _NO_RIM = np.empty(0, np.intp), np.empty(0, np.float32)
+
+
+def bridge_with_noise(image: Image, axes: tuple[Axis, Axis], noise: Noise) -> Noise:
+    """Bridge the image's pinholes in place, and return the noise that it then has.
+
+    A wider gap counts too, for a coarser grid may bridge it.
+    """
+    if (valid := np.isfinite(image)).all():
+        return noise
+    bridge_pinholes(image, valid, (axes[0].positions, axes[1].positions))
+    variance = noise.variance.copy()
+    np.multiply(variance, PINHOLE_VARIANCE, out=variance, where=~valid)
+    return noise._replace(variance=variance)
 
 
 class StandardErrors:

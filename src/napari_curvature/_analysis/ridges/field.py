@@ -12,7 +12,8 @@ from ..noise.model import Noise
 from . import gate_kernels
 from .errors import StandardErrors
 
-_HESSIAN = (2, 0), (0, 2), (1, 1)
+HESSIAN = (2, 0), (0, 2), (1, 1)
+"""The orders of its three derivatives, along y and x."""
 
 Error = Callable[[int, int], Image]
 """Gives a new array with the standard error of the derivative of these orders."""
@@ -52,7 +53,7 @@ class Field:
 
     def principal_curvatures(self) -> tuple[Image, Image]:
         """Return the mean of the two downward curvatures and half their difference, in errors."""
-        scaled = (s / self.error(*orders) for s, orders in zip(self.s[2:], _HESSIAN, strict=True))
+        scaled = (s / self.error(*orders) for s, orders in zip(self.s[2:], HESSIAN, strict=True))
         return gate_kernels.principal_curvatures(*scaled)
 
     def significance(self, along: int | None, either_way: bool = False) -> Image:
@@ -72,6 +73,6 @@ def in_standard_errors(s: Derivatives, error: Error, along: int | None, either_w
         concavity = s.yy / error(2, 0) if along == 0 else s.xx / error(0, 2)
         return np.abs(concavity, out=concavity) if either_way else np.negative(concavity, concavity)
     out = np.empty(s.yy.shape, s.yy.dtype)
-    flat = (plane.ravel() for plane in (*s[2:], *(error(*orders) for orders in _HESSIAN)))
+    flat = (plane.ravel() for plane in (*s[2:], *(error(*orders) for orders in HESSIAN)))
     gate_kernels.strongest_curvature(*flat, either_way, out.ravel())
     return out

@@ -3,10 +3,9 @@
 import numpy as np
 
 from ..._core.axes import Axis
-from ..._core.pinholes import bridge_pinholes
 from ..._core.surface import bulk_offset
 from ..means import binned
-from ..ridges.errors import PINHOLE_VARIANCE
+from ..ridges.errors import bridge_with_noise
 from .scale_space import ScaleSpace
 
 
@@ -22,14 +21,13 @@ def in_float32(space: ScaleSpace) -> ScaleSpace:
 
 def halved(space: ScaleSpace) -> ScaleSpace:
     """Bin by 2 × 2. The noise follows from that of the pixels, and is not measured again."""
-    image, variance = space.image, space.noise.variance
+    image, noise = space.image, space.noise
     if space.area < image.size:  # Or a missing pixel would take its whole block with it.
-        image, valid = np.array(image, order="C"), np.isfinite(image, order="C")
-        bridge_pinholes(image, valid, (space.axes[0].positions, space.axes[1].positions))
-        variance = np.where(valid, variance, PINHOLE_VARIANCE * variance)
+        image = np.array(image, order="C")
+        noise = bridge_with_noise(image, space.axes, noise)
     rows, columns = (
         Axis(axis.name, (axis.positions[:-1:2] + axis.positions[1::2]) / 2) for axis in space.axes
     )
-    components = [part.of_pair_means(0).of_pair_means(1) for part in space.noise.components]
-    noise = space.noise._replace(variance=binned(variance, 2), components=components)
+    components = [part.of_pair_means(0).of_pair_means(1) for part in noise.components]
+    noise = noise._replace(variance=binned(noise.variance, 2), components=components)
     return ScaleSpace(binned(image, 2), (rows, columns), space.sign, noise)

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ..._core.axes import Axis, is_cut, unit_ratio
 from ..._core.planes import Image
-from ..ridges.field import Field
+from ..ridges.field import HESSIAN, Field
 from .sampling import concavity, nearest_pixels, sample
 
 
@@ -54,7 +54,7 @@ class Plane:
 
     @cached_property
     def _concavity_errors(self) -> list[Image]:
-        return [self.field.error(*orders) for orders in ((2, 0), (0, 2), (1, 1))]
+        return [self.field.error(*orders) for orders in HESSIAN]
 
     def significance_across(self, points: Image, normals: Image) -> Image:
         """Return the downward curvature in standard errors, along these unit vectors."""
