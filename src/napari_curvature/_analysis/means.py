@@ -29,16 +29,3 @@ def _mean_filter(size: int, sigma: float) -> AxisFilter:
     pixels = distinct_pixels(size, radius, is_uniform=True)
     totals = np.convolve(np.ones(size), window)[radius + pixels]
     return AxisFilter(pixels, window / totals[:, None], window, np.arange(float(size)))
-
-
-def binned(image: Image, factor: int) -> Image:
-    """Return the means of whole square blocks. A block with a missing pixel is missing."""
-    rows, columns = np.floor_divide(image.shape, factor)
-    strips = image[: rows * factor, : columns * factor].reshape(rows, factor, -1).sum(axis=1)
-    return np.sum([strips[:, first::factor] for first in range(factor)], axis=0) / factor**2
-
-
-def unbinned(blocks: Image, factor: int, shape: tuple[int, ...]) -> Image:
-    """Give each pixel of an image of this shape the value of its block, or of the nearest."""
-    rows, columns = (np.arange(size) // factor for size in shape)
-    return blocks.take(columns, axis=1, mode="clip").take(rows, axis=0, mode="clip")

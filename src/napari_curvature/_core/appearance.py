@@ -15,6 +15,8 @@ BRIDGED_COLOR, SELECTED_COLOR = "#ff3df0", "#ffff00"
 """Of traced points."""
 RECIPE_KEY = "curvature_recipe"
 """Where the attrs of a result, the metadata of its layer and saved files hold its recipe."""
+TECHNIQUE_KEY = "curvature_technique"
+"""Where a reader puts the name of the technique, if the format tells it."""
 
 DEFAULT_ASPECT = 0.9
 """Height over width of an image whose axes cannot be compared."""

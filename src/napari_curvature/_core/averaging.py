@@ -1,5 +1,6 @@
 """A running mean along a stack axis, over a window in that axis's own unit."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,18 @@ def window_around(axis: Axis, index: int, half_width: float) -> slice:
 
 def mean_of_valid(values: Any, number: int) -> Image:
     """Average along one axis, which stays with length 1. Missing pixels do not count."""
-    planes = np.moveaxis(unmasked(values), number, 0)
-    total, count = np.zeros(planes.shape[1:]), np.zeros(planes.shape[1:], np.int32)
+    mean = mean_of_planes(np.moveaxis(unmasked(values), number, 0))
+    return np.expand_dims(mean.astype(float_type(values)), number)
+
+
+def mean_of_planes(planes: Iterable[Image]) -> Image:
+    """Average them one at a time, in float64. Missing pixels do not count."""
+    total: Any = 0.0
+    count: Any = 0
     for plane in planes:
         valid = np.isfinite(plane)
-        np.add(total, plane, out=total, where=valid)
-        count += valid
-    mean = np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
-    return np.expand_dims(mean.astype(float_type(values)), number)
+        total, count = total + np.where(valid, plane, np.float64(0)), count + valid
+    return total / np.where(count > 0, count, np.nan)
 
 
 def running_mean(values: Any, number: int, axis: Axis, half_width: float) -> Any:

@@ -140,6 +140,10 @@ def is_probe_unit(unit: str) -> bool:
     return bool(re.fullmatch(_PROBE_UNITS, unit))
 
 
+def is_length(unit: str) -> bool:
+    return Axis("", np.empty(0), unit).kind == "length"
+
+
 def is_cut(axes: tuple[Axis, Axis]) -> bool:
     return sum(axis.kind == "energy" for axis in axes) == 1
 

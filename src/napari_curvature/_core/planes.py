@@ -159,9 +159,9 @@ def first_with_signal(
     return index, image if index == middle else load(index)
 
 
-def spread_over(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
-    """Return the indices of a few planes from all over a stack."""
-    places = (np.arange(_SAMPLED_PLANES) + 0.5) * math.prod(shape) / _SAMPLED_PLANES
+def spread_over(shape: tuple[int, ...], count: int = _SAMPLED_PLANES) -> list[tuple[int, ...]]:
+    """Return the indices of up to `count` planes from all over a stack."""
+    places = (np.arange(count) + 0.5) * math.prod(shape) / count
     return [tuple(map(int, np.unravel_index(at, shape))) for at in np.unique(places.astype(int))]
 
 

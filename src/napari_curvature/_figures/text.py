@@ -94,7 +94,7 @@ def preparation_text(recipe: Recipe, image: Any) -> str:
 
 def _preparation(recipe: Recipe, image: Any) -> list[str]:
     axes = axes_of(image)
-    steps = [step._describe_on(axes) for step in recipe.corrections if not isinstance(step, str)]
+    steps = [step._describe(axes) for step in recipe.corrections if not isinstance(step, str)]
     if recipe.average:
         steps.insert(0, _averaging(recipe, image))
     if recipe.mask:

@@ -172,10 +172,6 @@ def probe_map(
     return labelled(np.require(values, requirements="W"), [*leading, *axes], name, unit, header)
 
 
-def is_length(unit: str) -> bool:
-    return Axis("", np.empty(0), unit).kind == "length"
-
-
 def in_nm(length: float, unit: str) -> float:
     found = find_unit(unit)
     if found is None or found.kind != "length":

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .._core.axes import Axis
+from .._core.axes import Axis, is_length
 from .._core.units import unit_symbol
-from .arrays import even_axis, in_nm, is_length
+from .arrays import even_axis, in_nm
 
 _UNITLESS = "unit", "pixel", "Gray Value"
 _NO_FUNCTION, _LAST_POLYNOMIAL = 20, 3

@@ -1,7 +1,7 @@
 """A recipe as plain data: its fields and their checks. `Recipe` documents them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from numbers import Integral
 from typing import Any, Literal, Self
 
@@ -10,12 +10,14 @@ from .._core.masks import pack_mask
 from .._core.methods import CONTRASTS, METHODS, NOISE_MODELS, OUTPUTS, Contrast, NoiseModel, Output
 from .._core.planes import Image
 from .._core.smoothers import Adaptive, Smoother, adaptive_of, smoother_pair
-from ..corrections._base import Correction
+from ..corrections._base import Correction, Doubt
+from .techniques import TECHNIQUES, TechniqueName
 
 Auto = Literal["auto"]
 NamedSmoothing = Literal["auto", "adaptive", "best"]
 
 AUTOMATIC_FIELDS = (
+    "technique",
     "corrections",
     "noise",
     "equivalent",
@@ -28,7 +30,17 @@ AUTOMATIC_FIELDS = (
 )
 UNCHOSEN: dict[str, Any] = dict.fromkeys(AUTOMATIC_FIELDS, "auto") | {"smooth": "best"}
 """The values that leave the most to the data."""
-_FOR_EVERY_METHOD = ("method", "axes", "smooth", "corrections", "mask", "average", "noise")
+_FOR_EVERY_METHOD = (
+    "method",
+    "axes",
+    "smooth",
+    "corrections",
+    "mask",
+    "average",
+    "noise",
+    "technique",
+    "doubts",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,18 +65,20 @@ class RecipeFields:
     average: tuple[int | str, float] | None = None
     noise: NoiseModel | Auto | None = None
     contrast: Contrast | Auto = "plain"
+    technique: TechniqueName | Auto | None = None
+    doubts: tuple[Doubt, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         method = METHODS[checks.one_of(self.method, "method", METHODS)]
         if self.a0 is None:
             object.__setattr__(self, "a0", method.default_a0)
-        for field in fields(self)[1:]:
-            value = getattr(self, field.name)
-            if value is not None or field.default is not None:
-                value = _CHECKS[field.name](value, field.name)
-            object.__setattr__(self, field.name, value)
-            if value != field.default and not applies(field.name, self.method):
-                raise ValueError(f"{field.name} does not apply to {self.method}.")
+        for entry in fields(self)[1:]:
+            value = getattr(self, entry.name)
+            if value is not None or entry.default is not None:
+                value = _CHECKS[entry.name](value, entry.name)
+            object.__setattr__(self, entry.name, value)
+            if value != entry.default and not applies(entry.name, self.method):
+                raise ValueError(f"{entry.name} does not apply to {self.method}.")
         if self.spacing is not None and self.equivalent is False:
             raise ValueError("spacing declares equivalent axes, which equivalent=False denies.")
 
@@ -179,4 +193,6 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "average": _average,
     "noise": lambda value, name: checks.one_of(value, name, (*NOISE_MODELS, "auto")),
     "contrast": lambda value, name: checks.one_of(value, name, (*CONTRASTS, "auto")),
+    "technique": lambda value, name: checks.one_of(value, name, (*TECHNIQUES, "auto")),
+    "doubts": lambda value, _: tuple(value),
 }

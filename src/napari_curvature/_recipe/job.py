@@ -26,9 +26,11 @@ from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
 from ..corrections import Stripes
 from ..corrections._base import Correction
 from ..corrections._cuts import energy_axis
+from ..corrections._evidence import Evidence
 from .fields import AUTOMATIC_FIELDS, RecipeFields, chosen, is_open
 from .smoothing import Smoothing
 from .storage import as_json
+from .techniques import TECHNIQUES, Technique, technique_of
 
 if TYPE_CHECKING:
     from .._analysis.noise.model import Noise
@@ -74,6 +76,8 @@ class Job:
     averaged: int | None
     unit: str
     """Of the values."""
+    labelled_as: Technique
+    """The technique by the labels of the data."""
 
     @classmethod
     def of(cls, recipe: RecipeFields, data: Any) -> "Job":
@@ -99,8 +103,14 @@ class Job:
             if averaged in (y, x):
                 raise ValueError("average must name a stack axis, not an axis of the plane.")
         plane = min(y, x), max(y, x)
-        unit = str(getattr(data, "attrs", {}).get("units", ""))
-        return cls(recipe, all_axes, plane, along, y > x, averaged, unit)
+        attrs = getattr(data, "attrs", {})
+        unit, technique = str(attrs.get("units", "")), technique_of(all_axes, attrs)
+        return cls(recipe, all_axes, plane, along, y > x, averaged, unit, technique)
+
+    @property
+    def technique(self) -> Technique:
+        name = self.recipe.technique
+        return self.labelled_as if name is None or name == "auto" else TECHNIQUES[name]
 
     @property
     def axes(self) -> tuple[Axis, Axis]:
@@ -133,6 +143,8 @@ class Job:
     def noise_model(self) -> NoiseModel:
         if self.recipe.noise is not None and self.recipe.noise != "auto":
             return self.recipe.noise
+        if self.recipe.technique is not None:
+            return "scan" if self.technique.noise == "scan" else "counts"
         is_map = all(axis.kind == "length" for axis in self.axes)
         return "scan" if is_map and is_probe_unit(self.unit) else "counts"
 
@@ -176,6 +188,10 @@ class Job:
         if self.averaged is not None:
             values = mean_of_valid(values, self.averaged)
         return values.reshape([axis.size for axis in self.axes])
+
+    def evidence(self, data: Any, index: tuple[int, ...], image: Image) -> Evidence:
+        """`image` is the plane at this index, as `load` gave it."""
+        return Evidence.of(data, self.plane, index, image, partial(self.load, data))
 
     def correct(self, image: Image) -> Image:
         if self.steps:

@@ -9,6 +9,7 @@ import numpy as np
 from dask import is_dask_collection
 
 from .._core.planes import Image, values_of
+from ..corrections._base import Correction
 from .choosing import Chosen, choose
 from .fields import RecipeFields
 from .job import Job
@@ -48,13 +49,16 @@ class Previewer:
         if not job.is_resolved:
             choice = self._stage("choose", (key, recipe), partial(self._chosen, job, index, raw))
             job = choice.job
+            self._stages["fit"] = (_plane_key(job, ()), job.steps), job.steps
             if choice.smoothing and choice.plane is raw:
                 source = key, job.recipe.corrections
                 self._stage("correct", source, lambda: _counted(choice.corrected))
                 self._stages["smooth"] = _smoothing_key(source, job), choice.smoothing
-        elif job.follows_the_data and not job.stack_shape:
-            fitted = self._stage("fit", (key, job.steps), lambda: choose(job, raw).job.steps)
+        elif job.follows_the_data:  # One fit serves all planes of a stack.
+            source = _plane_key(job, ()), job.steps
+            fitted = self._stage("fit", source, lambda: self._fitted(job, index, raw))
             job = job.with_fields(corrections=fitted)
+            self._stages["fit"] = (_plane_key(job, ()), job.steps), job.steps
         corrected, left = self._stage(
             "correct", (key, job.recipe.corrections), lambda: _counted(job.correct(raw))
         )
@@ -64,6 +68,7 @@ class Previewer:
         """Run a resolved job on a plane that may be asked for next. Any thread may call this."""
         future, other, key = Future[Previewer](), Previewer(self.data), _plane_key(job, index)
         self._ahead = key, future
+        other._stages["fit"] = (_plane_key(job, ()), job.steps), job.steps
         try:
             other._stage("load", key, lambda: _counted(job.load(self.data, index).copy()))
             other.result(other.prepare(job.recipe, index).job)
@@ -81,10 +86,13 @@ class Previewer:
     def _chosen(self, job: Job, index: tuple[int, ...], raw: Image) -> Chosen:
         """Judge by the plane in view, unless another holds the signal that it lacks."""
         if job.stack_shape and is_dask_collection(values_of(self.data)):  # They are slow to come.
-            in_view = choose(job, raw)
+            in_view = choose(job, raw, job.evidence(self.data, index, raw))
             if in_view.has_ridges:
                 return in_view
         return chosen_for(job, self.data, (index, raw))
+
+    def _fitted(self, job: Job, index: tuple[int, ...], raw: Image) -> tuple[Correction, ...]:
+        return chosen_for(job, self.data, (index, raw)).job.steps
 
     def result(self, job: Job) -> Image:
         """Run a resolved job on the plane that was prepared last."""

@@ -1,7 +1,7 @@
 """Run a recipe over all planes of an array."""
 
 from dataclasses import fields, replace
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -84,15 +84,8 @@ def chosen_for(job: Job, data: Any, preferred: planes.Plane | None = None) -> "C
     """Choose and fit what is open, on a plane that holds signal: if it can be, the `preferred`."""
     from .choosing import choose
 
-    load = cache(partial(job.load, data))
-    _, image = planes.first_with_signal(job.stack_shape, load, preferred)
-    # Only the choice of corrections looks at further planes.
-    others = (
-        planes.spread_over(job.stack_shape)
-        if job.stack_shape and "corrections" in job.automatic
-        else []
-    )
-    return choose(job, image, [load(index) for index in others])
+    index, image = planes.first_with_signal(job.stack_shape, partial(job.load, data), preferred)
+    return choose(job, image, job.evidence(data, index, image))
 
 
 def _before_smoothing(recipe: RecipeFields) -> RecipeFields:

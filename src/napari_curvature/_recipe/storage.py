@@ -19,7 +19,7 @@ _STEPS: dict[str, Any] = {kind.__name__: kind for kind in (Adaptive, Boxcar, Sav
 def _stated(recipe: RecipeFields) -> dict[str, Any]:
     """The fields that matter: those that differ from their default, and the method's numbers."""
     always = {"method", "axis", "a0", "weight"} & {"method", *METHODS[recipe.method].parameters}
-    values = {field: getattr(recipe, field.name) for field in fields(recipe)}
+    values = {field: getattr(recipe, field.name) for field in fields(recipe) if field.compare}
     return {f.name: value for f, value in values.items() if value != f.default or f.name in always}
 
 

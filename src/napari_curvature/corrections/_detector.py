@@ -1,7 +1,6 @@
 """What a detector adds to a spectrum: hot pixels and stripes."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from .._core import checks
 from .._core.axes import Axis, curve_name
 from .._core.jit import cached_rows
 from .._core.planes import Image
-from ._base import Correction
+from ._base import Correction, Found, Switch
+from ._evidence import Evidence
 
 _SAMPLED_PIXELS = 100_000
 
@@ -28,18 +28,21 @@ class HotPixels(Correction):
 
     threshold: float = 8.0
 
+    _switch = Switch("Remove hot pixels", "One spike can set the meaning of a0 for the image.")
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "threshold", checks.positive(self.threshold, "threshold"))
 
     @classmethod
-    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+    def _detect(cls, evidence: Evidence) -> Found | None:
+        image = evidence.image
         at, medians = cls()._spikes(image)
         # Where there is no noise, the least bump stands out.
         if not medians.size or np.abs(image[at] - medians).max() <= np.nanstd(image.astype(float)):
             return None
         after = image.copy()
         after[at] = medians
-        return cls(), after
+        return Found(cls(), after)
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         at, medians = self._spikes(image)
@@ -74,7 +77,7 @@ class HotPixels(Correction):
         at = np.unravel_index(np.flatnonzero(is_hot), image.shape)
         return at, median[at]
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         return f"hot pixels (over {self.threshold:g} times the local scatter) were removed"
 
 
@@ -96,6 +99,10 @@ class Normalize(Correction):
                 self, "along", checks.one_of(self.along, "along", (0, 1, -2, -1)) % 2
             )
 
+    @classmethod
+    def _detect(cls, evidence: Evidence) -> None:
+        """It removes real differences too, so only the user may choose it."""
+
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         names = [(n, axes[n].name, curve_name(axes[n], axes[1 - n])) for n in (0, 1)]
         along = next((n for n in (0, 1) if self.along in names[n]), None)
@@ -114,6 +121,6 @@ class Normalize(Correction):
         image *= np.divide(due, own, out=np.full_like(own, np.nan), where=own > 0)
         return image
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         curve = {0: "column", 1: "row", "EDC": "EDC", "MDC": "MDC"}.get(self.along)
         return f"each {curve or f'curve along {self.along}'} was normalised to its mean"

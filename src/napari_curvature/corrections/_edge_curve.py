@@ -14,9 +14,9 @@ from numpy.polynomial.legendre import legval, legvander
 from scipy import ndimage
 
 from .._analysis.quantiles import median, quantile
+from .._analysis.regression import robust_sigma
 from .._core.planes import Image
 from ._edge_profile import LOWEST_STEP, fit_profile, fit_sag, is_flank_of_a_band, occupation
-from ._line_fits import typical_size
 from ._peaks import positive_peaks
 
 _BLOCKS = 24
@@ -308,7 +308,7 @@ def _cuts_off_everything(blocks: _Blocks, edge: Edge) -> bool:
     dim = seen[np.argsort(mean(-2.5, 0)[seen])[: -(-len(seen) // 2)]]
     drop, tail = np.mean((below - past)[dim]), np.mean((past - background)[dim])
     jitter = np.abs(np.diff(blocks.edcs[dim], 2))[np.abs(above[dim, 1:-1] - 1.5) < 1.5]
-    noise = typical_size(jitter) / np.sqrt(3 * 0.8 * width * len(dim))
+    noise = robust_sigma(jitter) / np.sqrt(3 * 0.8 * width * len(dim))
     is_sharp = drop > 4 * noise and tail < _LONGEST_TAIL * drop
 
     smooth = ndimage.uniform_filter1d(np.nan_to_num(blocks.edcs), int(2 * width) | 5, axis=1)

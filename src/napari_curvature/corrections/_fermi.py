@@ -9,14 +9,15 @@ from numpy.polynomial.legendre import legval
 
 from .._analysis.means import gaussian_mean
 from .._core import checks
-from .._core.axes import Axis
+from .._core.axes import Axis, is_cut
 from .._core.planes import Image
 from .._core.units import find_unit
-from ._base import Correction
+from ._base import Correction, Doubt, Found, Switch
 from ._cuts import energy_axis, energy_down
 from ._edge_curve import across, find_edge
 from ._edge_mean import NO_EDGE, fit_mean_edge
 from ._edge_profile import occupation, tabulated_occupation, wing
+from ._evidence import Evidence
 from ._line_fits import narrowed
 
 _CLOSE = 0.03
@@ -62,6 +63,11 @@ class FermiDivision(Correction):
     sag: float = 0.0
     refit: bool = False
 
+    _switch = Switch(
+        "Divide out the Fermi edge",
+        "Otherwise the edge shows as a flat band. The image ends at the Fermi level.",
+    )
+
     def __post_init__(self) -> None:
         for name in ("fermi_level", "width", "thermal_share", "cutoff"):
             check = checks.finite if name == "fermi_level" else checks.positive
@@ -82,18 +88,15 @@ class FermiDivision(Correction):
         return cls(cutoff=0.5, refit=True)
 
     @classmethod
-    def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> Self | None:
-        return cls._usual()._own_edge(image, axes)
-
-    @classmethod
-    def _for_stack(cls, plane: Image, mean: Image, axes: tuple[Axis, Axis]) -> Self | None:
-        """A dim plane's own fit is rough, and that of the mean of several planes is better."""
+    def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
+        if not is_cut(axes := evidence.axes):
+            return None
         step = cls._usual()
-        return (
-            step._own_edge(plane, axes, _CLOSE)
-            or step._own_edge(mean, axes)
-            or step._own_edge(plane, axes)
+        own = evidence.is_stack and (
+            step._own_edge(evidence.image, axes, _CLOSE) or step._own_edge(evidence.mean, axes)
         )
+        own = own or step._own_edge(evidence.image, axes)
+        return Found(own) if own else Doubt("No Fermi edge was found.")
 
     @property
     def _needs_fit(self) -> bool:
@@ -126,7 +129,12 @@ class FermiDivision(Correction):
             sag=round(edge.sag, 3),
         )
 
-    def _fitted(self, image: Image, axes: tuple[Axis, Axis]) -> Self:
+    def _fitted(self, evidence: Evidence) -> Self:
+        if evidence.is_stack and not self._needs_fit:
+            return self._checked(evidence.image, evidence.axes)
+        return self._fitted_to(evidence.image, evidence.axes)
+
+    def _fitted_to(self, image: Image, axes: tuple[Axis, Axis]) -> Self:
         if not self.refit:
             return self._fitted_to_mean_edc(image, axes)
         if own := self._own_edge(image, axes):
@@ -144,7 +152,7 @@ class FermiDivision(Correction):
         own = self._own_edge(image, axes)
         if self._is_near(own) if own else self._is_dark_above(image, axes):
             return self
-        return self._fitted(image, axes)
+        return self._fitted_to(image, axes)
 
     def _is_dark_above(self, image: Image, axes: tuple[Axis, Axis]) -> bool:
         """Whether the edge would cut nothing off, as in the insulating planes of a series."""
@@ -267,10 +275,7 @@ class FermiDivision(Correction):
             whole += (whole - background) * (lost / (1 - lost))
         return image
 
-    def _describe(self) -> str:
-        return self._describe_on(())
-
-    def _describe_on(self, axes: tuple[Axis, ...]) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         fit = "fitted across the angles of each plane, " if self.refit else ""
         units = {axis.unit for axis in axes if axis.kind == "energy"}
         unit = f" {units.pop()}".rstrip() if len(units) == 1 else ""

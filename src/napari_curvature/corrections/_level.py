@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from .._analysis.means import gaussian_mean
 from .._analysis.quantiles import quantile_in_place
+from .._analysis.regression import robust_sigma
 from .._core import checks
-from .._core.axes import Axis
+from .._core.axes import Axis, is_length, is_probe_unit
 from .._core.planes import Image
-from ._base import Correction
-from ._line_fits import typical_size
+from ._base import Correction, Found
+from ._evidence import Evidence
 
 _FITTED_PIXELS = 20_000
 _SLOPE_SIGMA = 2.0
@@ -52,7 +53,11 @@ class Level(Correction):
         checks.one_of(self.fit, "fit", ("heights", "slopes"))
 
     @classmethod
-    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+    def _detect(cls, evidence: Evidence) -> Found | None:
+        image, axes = evidence.image, evidence.axes
+        unit = str(evidence.header.get("units", ""))
+        if is_probe_unit(unit) and not is_length(unit):  # Only a height tilts with the sample.
+            return None
         slopes, heights = _slopes(image), _sample(image)
         chosen, least = None, _spreads(heights.values, [part.values for part in slopes])
         rounding = 1e-6 * least  # All that is left of an exact plane, and no reason for a bow.
@@ -62,7 +67,7 @@ class Level(Correction):
             spreads = np.maximum(_spreads(heights.values - ground, misfits), rounding)
             if (spreads < _WORTH * least).any():
                 chosen, least = (step, y, x), spreads
-        return chosen and (chosen[0], _levelled(image, *chosen[1:]))
+        return chosen and Found(chosen[0], _levelled(image, *chosen[1:]))
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         if not np.isfinite(image).any():
@@ -97,7 +102,7 @@ class Level(Correction):
         )
         return y, x, degrees[:, None] + degrees <= self.order
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         shape = "a plane" if self.order == 1 else f"a polynomial of degree {self.order}"
         return f"{shape} was subtracted"
 
@@ -157,7 +162,7 @@ def _fit_slopes(parts: tuple[tuple[Image, Image], ...]) -> tuple[Image, list[Ima
         coefficients = np.linalg.lstsq(normal, pull)[0]
         earlier, misfits = misfits, [slopes - design @ coefficients for design, slopes in parts]
         # Offsets between rows roughen the slopes across them only.
-        sizes = [typical_size(misfit) for misfit in misfits]
+        sizes = [robust_sigma(misfit) for misfit in misfits]
         moves = (np.abs(a - b).max(initial=0) for a, b in zip(earlier, misfits, strict=True))
         if turn and all(move <= _SETTLED * size for move, size in zip(moves, sizes, strict=True)):
             break
@@ -181,4 +186,4 @@ def _slopes(image: Image) -> list[_Sample]:
 
 def _spreads(heights: Image, slopes: list[Image]) -> Image:
     centred = heights - quantile_in_place(heights.copy(), 0.5)
-    return np.array([typical_size(centred), math.hypot(*map(typical_size, slopes))])
+    return np.array([robust_sigma(centred), math.hypot(*map(robust_sigma, slopes))])

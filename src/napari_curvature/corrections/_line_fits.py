@@ -16,14 +16,14 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft, ndimage
 
+from .._analysis.binning import binned
 from .._analysis.means import gaussian_mean
-from .._analysis.quantiles import quantile_in_place
+from .._analysis.regression import robust_sigma
 from .._core.jit import cached_rows
 from .._core.lazy import lazy
 from .._core.planes import Image
 
 _PARTS = 8
-_SAMPLED_VALUES = 50_000
 _WIDE = 4
 """From this σ on, a cosine transform smooths faster than a window does."""
 
@@ -131,7 +131,7 @@ def fit_octaves(
         residual, bends = line_residual(band, trust * robust_weights(band, 4) ** 2, 0), along**2
         for turn in range(3):
             busy = gaussian_mean(residual**2 + bends, (sigma / 2 + 0.5, 1.5)).astype(float)
-            weights = trust / (typical_size(residual) ** 2 + busy + 1e-14) ** 2
+            weights = trust / (robust_sigma(residual) ** 2 + busy + 1e-14) ** 2
             if turn < 2:
                 residual = line_residual(band, weights, degree)
         offsets, leaks, _ = fit_lines(band, weights, degree)
@@ -152,7 +152,7 @@ def _bands(image: Image, coarsest: float) -> Iterator[tuple[float, Image, Image]
 
 def robust_weights(values: Image, tolerance: float) -> Image:
     """Cauchy's, for values up to `tolerance` times the typical ones."""
-    weights = values / (tolerance * typical_size(values) + 1e-9)
+    weights = values / (tolerance * robust_sigma(values) + 1e-9)
     weights *= weights
     weights += 1
     return np.divide(1, weights, out=weights)
@@ -177,30 +177,10 @@ def _transfer(size: int, sigma: float) -> Image:
 
 
 def narrowed(image: Image, columns: int) -> Image:
-    """Average each row into at most this many columns.
-
-    A mean that lacks pixels would lie elsewhere on a slope, so it is NaN.
-    """
-    starts = np.unique(np.arange(columns) * image.shape[1] // columns)
-    ends = [*starts[1:], image.shape[1]]
-    if abs(image.strides[0]) < abs(image.strides[1]):  # Then `reduceat` would jump through memory.
-        sums = [image[:, a:b].sum(axis=1, dtype=float) for a, b in zip(starts, ends, strict=True)]
-        return np.transpose(sums) / (ends - starts)
-    return np.add.reduceat(image, starts, axis=1, dtype=float) / (ends - starts)
+    return binned(image.astype(float), (len(image), columns))
 
 
 def median_of_rows(values: Image) -> Image:
     """Return it as a column. Unlike NumPy's, it is quiet about rows that are all NaN."""
     counts = np.isfinite(values).sum(axis=1, keepdims=True)
     return np.take_along_axis(np.sort(values, axis=1), counts // 2, axis=1)
-
-
-def typical_size(values: Image) -> float:
-    """Return the standard deviation about zero of the bulk of the values, or 0 if none is known."""
-    is_known = np.isfinite(values)
-    known = values.ravel() if is_known.all() else values[is_known]
-    if not known.size:
-        return 0.0
-    sample = np.abs(known[:: known.size // _SAMPLED_VALUES + 1])
-    typical = quantile_in_place(sample, 0.5)
-    return float(1.4826 * typical or 1e-3 * np.abs(known).mean())

@@ -10,7 +10,7 @@ from .._analysis.quantiles import quantile
 from .._core.axes import Axis, is_cut
 from .._core.planes import Image
 from ._apertures import beyond_apertures
-from ._base import Correction
+from ._base import Correction, Switch
 from ._cuts import energy_down
 
 _SAMPLED_ROWS = 100
@@ -26,6 +26,11 @@ class DeadMargins(Correction):
     counts, are data, and so is the dark above the Fermi level. In a cut with an energy axis, the
     margins beyond the ends of the slit or the rim of a round detector need only be dim.
     """
+
+    _switch = Switch(
+        "Leave out dead detector margins",
+        "Areas of zeros at the rim of the detector count as missing, so the rim draws no band.",
+    )
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         if min(image.shape) < 8:
@@ -48,7 +53,7 @@ class DeadMargins(Correction):
         np.copyto(cut, np.nan, where=outside)
         return image
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         return "dead detector margins were treated as missing"
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._analysis.means import gaussian_mean
 from .._analysis.quantiles import quantile
-from .._core.axes import Axis
+from .._core.axes import Axis, is_cut
 from .._core.planes import Image
-from ._base import Correction
+from ._base import Correction, Doubt, Found, Switch
+from ._evidence import Evidence
 from ._line_fits import median_of_rows, narrowed
 
 _BUNDLES = 24
@@ -24,6 +25,17 @@ class Rims(Correction):
     along it, and beyond which the intensity falls away. Run `DeadMargins` first.
     """
 
+    _switch = Switch(
+        "Leave out bright or fading rims", "Their shoulder would draw a band along the side."
+    )
+
+    @classmethod
+    def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
+        slits = [axis for axis in evidence.axes if axis.kind in ("angle", "momentum")]
+        if not (is_cut(evidence.axes) and slits and slits[0].name != "distance"):
+            return None
+        return super()._detect(evidence)
+
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         floor = max(float(np.fmin.reduce(narrowed(narrowed(image, 32).T, 32), axis=None)), 0)
         for view, axis in ((image, axes[1]), (image.T, axes[0])):
@@ -35,7 +47,7 @@ class Rims(Correction):
                     outer[np.arange(outer.shape[1]) < ends] = np.nan
         return image
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         return "bright or fading detector rims were treated as missing"
 
 

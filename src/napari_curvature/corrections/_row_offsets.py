@@ -14,6 +14,7 @@ from scipy import fft
 
 from .._analysis.means import gaussian_mean
 from .._analysis.quantiles import quantile_in_place
+from .._analysis.regression import robust_sigma
 from .._core.planes import Image
 from ._line_fits import (
     LineFit,
@@ -27,7 +28,6 @@ from ._line_fits import (
     nearby,
     robust_weights,
     smoothed_across,
-    typical_size,
 )
 from ._periodic import periodic_part
 
@@ -95,7 +95,7 @@ def scan_of(image: Image) -> Scan | None:
     rises = (heights[4:] - heights[:-4]) / (rows[4:] - rows[:-4])[:, None]
     rises = rises[np.isfinite(rises)] if np.isfinite(rises).any() else np.zeros(1)
     off = np.abs(rises - quantile_in_place(rises.copy(), 0.5))
-    heights -= rises[off <= 5 * typical_size(off)].mean() * rows[:, None]
+    heights -= rises[off <= 5 * robust_sigma(off)].mean() * rows[:, None]
     slopes = median_of_rows(np.diff(heights, axis=1).T).T
     residual = slopes - median_of_rows(slopes)
     for _ in range(4):
@@ -120,7 +120,7 @@ def _fit_steps(heights: Image, degree: int) -> LineFit:
     carries_on = _unless_far_above(np.maximum(rise - 4 * least, 0) + usual, 0.5)
     residual = line_residual(steps, carries_on, 0)
     for _ in range(6):
-        noise = typical_size(residual) ** 2 + 1e-12
+        noise = robust_sigma(residual) ** 2 + 1e-12
         weights = carries_on * _unless_far_above(roughness + noise / _COHERENT_PIXELS, 0.2)
         # The steps onto and off a streak must leave out the same pixels, or a jump remains.
         misfit = gaussian_mean(residual**2, (0.3, 1.5))
@@ -173,7 +173,7 @@ def _roughness(heights: Image, degree: int) -> tuple[Image, Image, Image]:
     detail = np.diff(np.pad(heights, [(3, 3), (0, 0)], "reflect", reflect_type="odd"), 6, axis=0)
     residual = detail - np.nan_to_num(median_of_rows(detail))
     for _ in range(3):
-        misfit = gaussian_mean(residual**2, (1.5, 1.5)) + typical_size(residual) ** 2
+        misfit = gaussian_mean(residual**2, (1.5, 1.5)) + robust_sigma(residual) ** 2
         weights = _unless_far_above(misfit, 0.5)
         residual = line_residual(detail, weights, degree)
     offsets, leaks, _ = fit_lines(detail, weights, degree)

@@ -8,7 +8,8 @@ import numpy as np
 from .._core import checks
 from .._core.axes import Axis, fast_axis
 from .._core.planes import Image
-from ._base import Correction
+from ._base import Correction, Found
+from ._evidence import Evidence
 from ._line_fits import line_basis
 from ._row_offsets import Scan, highest_degree, row_offsets, scan_of
 
@@ -22,6 +23,10 @@ class AlignRows(Correction):
     A ridge or step that runs along more than half of a row is removed with the offsets.
     """
 
+    @classmethod
+    def _detect(cls, evidence: Evidence) -> None:
+        """It removes real differences too, so only the user may choose it."""
+
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         previous = None
         for row in image:
@@ -32,7 +37,7 @@ class AlignRows(Correction):
                 previous = row if previous is None else np.where(np.isfinite(row), row, previous)
         return image
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         return "scan rows were aligned by their median difference"
 
 
@@ -55,16 +60,13 @@ class LevelRows(Correction):
         object.__setattr__(self, "degree", int(checks.one_of(self.degree, "degree", (0, 1, 2))))
 
     @classmethod
-    def _called_for(cls, image: Image, axes: tuple[Axis, Axis]) -> Self | None:
-        return cls._suited_to(scan_of(_in_rows(image, axes)))
-
-    @classmethod
-    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+    def _detect(cls, evidence: Evidence) -> Found | None:
+        image, axes = evidence.image, evidence.axes
         scan = scan_of(_in_rows(image, axes))
         if not (step := cls._suited_to(scan)):
             return None
         step._align(_in_rows(after := image.copy(), axes), scan)
-        return step, after
+        return Found(step, after)
 
     @classmethod
     def _suited_to(cls, scan: Scan | None) -> Self | None:
@@ -81,7 +83,7 @@ class LevelRows(Correction):
             basis = line_basis(rows.shape[1], self.degree)
             rows -= np.dot(row_offsets(scan, self.degree, len(rows)), basis.T)
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         return f"scan rows were aligned in {_TERMS[self.degree]}"
 
 

@@ -8,10 +8,11 @@ from scipy import ndimage
 
 from .._analysis.means import gaussian_mean
 from .._analysis.quantiles import median, median_of_three
+from .._analysis.regression import robust_sigma
 from .._core.axes import Axis, fast_axis
 from .._core.planes import Image
-from ._base import Correction
-from ._line_fits import line_residual, median_of_rows, robust_weights, typical_size
+from ._base import Correction, Switch
+from ._line_fits import line_residual, median_of_rows, robust_weights
 
 _THICKEST = 3
 _THRESHOLD = 4.0
@@ -32,12 +33,16 @@ class Scars(Correction):
     columns go too if the feedback had not yet settled in them.
     """
 
+    _switch = Switch(
+        "Leave out bad rows and streaks", "Stretches over which the tip jumped count as missing."
+    )
+
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         rows = image if fast_axis(*axes) else image.T
         rows[_find_scars(rows)] = np.nan
         return image
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         return "bad scan rows and streaks were treated as missing"
 
 
@@ -92,7 +97,7 @@ def _streaks(image: Image) -> Image:
     jumps = steps - median_of_three(padded[:-2], steps, padded[2:])
     # The median hides a jump beside a larger one, so the scale comes from the second difference.
     bends = np.diff(padded, 2, axis=0) / 10**0.5
-    least = max(typical_size(bends), 1e-4)
+    least = max(robust_sigma(bends), 1e-4)
     is_up, is_down = jumps > _THRESHOLD * least, jumps < -_THRESHOLD * least
 
     def sizes(rows: Image) -> Image:
@@ -127,7 +132,7 @@ def _streaks(image: Image) -> Image:
             found[rows + 1 + row] |= stretch
     # The first and the last row have nothing to come back from.
     ends = np.array([0, len(steps) - 1])
-    usual = _THRESHOLD / 2 * typical_size(np.diff(steps, axis=0))
+    usual = _THRESHOLD / 2 * robust_sigma(np.diff(steps, axis=0))
     is_off = (sizes(ends) > _THRESHOLD) & (np.abs(jumps[ends]) > usual)
     found[[0, -1]] |= is_off.mean(axis=1, keepdims=True) > _SPOILT
     return found
@@ -144,7 +149,7 @@ def _unsettled(lines: Image) -> list[int]:
     """List the lines at either end that stand off from the next, all along and far more than the
     lines further in do."""
     bends = np.abs(median_of_rows(np.diff(lines, 2, axis=0))[:, 0])
-    limit = max(2 * _THRESHOLD * typical_size(bends), 1e-4)
+    limit = max(2 * _THRESHOLD * robust_sigma(bends), 1e-4)
     ends = []
     for order in (np.arange(len(lines)), np.arange(len(lines))[::-1]):
         inward = bends if order[0] == 0 else bends[::-1]

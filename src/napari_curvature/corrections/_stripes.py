@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,13 +11,15 @@ from scipy import ndimage
 from .._analysis.means import gaussian_mean
 from .._analysis.noise.wide_stripes import remainder_of
 from .._analysis.quantiles import quantile
+from .._analysis.regression import robust_sigma
 from .._core import checks
-from .._core.axes import Axis
+from .._core.axes import Axis, is_cut
 from .._core.jit import cached_rows
 from .._core.planes import Image
-from ._base import Correction
+from ._base import Correction, Found, Switch
 from ._cuts import energy_down
-from ._line_fits import Octave, fit_octaves, line_basis, narrowed, pair_products, typical_size
+from ._evidence import Evidence
+from ._line_fits import Octave, fit_octaves, line_basis, narrowed, pair_products
 
 _BUNDLES = 48
 _WIDEST = 8.0
@@ -49,11 +51,21 @@ class Stripes(Correction):
 
     remainder: float = field(default=0.0, compare=False)
 
+    _switch = Switch(
+        "Remove detector stripes",
+        "Divides out the gain of single channels, and leaves real differences between EDCs.",
+    )
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "remainder", checks.not_negative(self.remainder, "remainder"))
 
     @classmethod
-    def _tried(cls, image: Image, axes: tuple[Axis, Axis]) -> tuple[Self, Image] | None:
+    def _detect(cls, evidence: Evidence) -> Found | None:
+        image, axes = evidence.image, evidence.axes
+        slits = [axis for axis in axes if axis.kind in ("angle", "momentum")]
+        # A cut along a path does not run along the detector.
+        if not (is_cut(axes) and slits and slits[0].name != "distance"):
+            return None
         found = _fit_gains(energy_down(image, axes), axes)
         if found is None:
             return None
@@ -66,7 +78,7 @@ class Stripes(Correction):
         after = image.copy()
         _divide(energy_down(after, axes), found.slant, [*octaves, *found.octaves])
         gains = np.divide(image, after, out=np.full_like(after, np.nan), where=after > 0)
-        return cls(float(f"{remainder_of(energy_down(gains, axes)):.2g}")), after
+        return Found(cls(float(f"{remainder_of(energy_down(gains, axes)):.2g}")), after)
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         cut = energy_down(image, axes)
@@ -74,7 +86,7 @@ class Stripes(Correction):
             _divide(cut, found.slant, list(found.octaves))
         return image
 
-    def _describe(self) -> str:
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
         return "narrow detector stripes were divided out"
 
 
@@ -160,7 +172,7 @@ def _find_slant(logs: Image, trust: Image, steepest: float) -> Image:
     """
     detail = gaussian_mean(logs, (0.1, 0.7)) - gaussian_mean(logs, (0.1, 2))
     # Clipped, so that many faint stripes outvote a few steep bands.
-    detail = np.where(np.isfinite(logs), np.tanh(detail / (2 * typical_size(detail) or 1)), 0)
+    detail = np.where(np.isfinite(logs), np.tanh(detail / (2 * robust_sigma(detail) or 1)), 0)
     along, across = _slant_terms(logs.shape)
     # The normal equations separate into sums along the energy and across the channels.
     pairs_along, pairs_across = (pair_products(terms) for terms in (along, across))

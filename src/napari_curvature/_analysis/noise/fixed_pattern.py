@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from ..._core.planes import Image
-from ..means import binned
+from ..binning import binned_by
 from .components import NoiseComponent, blur_correlation, filter_gain
 
 _BLUR = 4.0
@@ -33,10 +33,10 @@ def find_pattern(
     )
     if min(image.shape) < 3 * _BIN * len(weights):
         return None
-    detail = binned(image, _BIN).astype(float)
+    detail = binned_by(image, (_BIN, _BIN)).astype(float)
     for axis in (0, 1):
         detail = ndimage.correlate1d(detail, weights, axis, mode="constant", cval=np.nan)
-    levels = ndimage.gaussian_filter(binned(variance, _BIN), _SIGMA)
+    levels = ndimage.gaussian_filter(binned_by(variance, (_BIN, _BIN)), _SIGMA)
     sizes = np.abs(detail / np.sqrt(levels))[np.isfinite(detail) & (levels > 0.05)]
     taps = np.repeat(weights / _BIN, _BIN)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.methods import NoiseModel
 from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
-from ..means import binned, unbinned
+from ..binning import binned_by, unbinned
 from .components import NoiseComponent
 from .fixed_pattern import find_pattern
 from .local_level import relative_variance
@@ -56,7 +56,7 @@ def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
     variance = relative_variance(image, bridged)
     blurs = find_blurs(bridged, variance)
     if min(image.shape) >= 64 and _hides_under_white(*blurs[:2]):
-        coarse = relative_variance(binned(image, 2), binned(bridged, 2))
+        coarse = relative_variance(binned_by(image, (2, 2)), binned_by(bridged, (2, 2)))
         variance = unbinned(coarse, 2, image.shape)
         blurs = find_blurs(bridged, variance)
     return variance, [blur.component for blur in blurs]

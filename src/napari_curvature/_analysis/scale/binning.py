@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core.axes import Axis
 from ..._core.surface import bulk_offset
-from ..means import binned
+from ..binning import binned_by
 from ..ridges.errors import bridge_with_noise
 from .scale_space import ScaleSpace
 
@@ -29,5 +29,5 @@ def halved(space: ScaleSpace) -> ScaleSpace:
         Axis(axis.name, (axis.positions[:-1:2] + axis.positions[1::2]) / 2) for axis in space.axes
     )
     components = [part.of_pair_means(0).of_pair_means(1) for part in noise.components]
-    noise = noise._replace(variance=binned(noise.variance, 2), components=components)
-    return ScaleSpace(binned(image, 2), (rows, columns), space.sign, noise)
+    noise = noise._replace(variance=binned_by(noise.variance, (2, 2)), components=components)
+    return ScaleSpace(binned_by(image, (2, 2)), (rows, columns), space.sign, noise)

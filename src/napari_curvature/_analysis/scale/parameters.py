@@ -16,7 +16,8 @@ from ..._core.methods import NoiseModel, Output
 from ..._core.planes import Image
 from ..._core.smoothers import Smoother
 from ..._core.surface import smooth_plane
-from ..means import binned, gaussian_mean
+from ..binning import binned_by
+from ..means import gaussian_mean
 from ..noise.model import Noise, measure_noise
 from ..quantiles import median, quantile, weighted_quantile
 from ..ridges.crests import Crests, find_crests
@@ -44,28 +45,12 @@ class Geometry(NamedTuple):
     fast_axis: int
 
 
-class Yardstick(NamedTuple):
-    """In the image's unit per pixel²."""
-
-    concavity: float
-    """Of a typical ridge. It is 0 if there is none."""
-    error: float
-    """Of a typical pixel's concavity."""
-
-    @classmethod
-    def of(cls, field: Field, crests: Crests, weights: Image | None = None) -> "Yardstick":
-        concavity = _upper_quartile(crests.concavity, weights) if len(crests.rows) else 0.0
-        error = float(np.median(field.error(0, 2) + field.error(2, 0))) / 2
-        return cls(concavity * field.noise.scale, error * field.noise.scale)
-
-
 class Choice(NamedTuple):
     smooth: tuple[float, float]
     a0: float
     weight: float
     min_significance: float
     has_ridges: bool
-    yardstick: Yardstick
 
 
 def choose_parameters(
@@ -88,7 +73,7 @@ def choose_parameters(
         own = noise() if part.shape == image.shape else measure_noise(part, model, fast_axis)
         return ScaleSpace(part, (y, x), sign, own)
 
-    small = binned(image, factor) if factor > 1 else image
+    small = binned_by(image, (factor, factor)) if factor > 1 else image
     window = _busiest_window(small, factor, image.shape)
     close_up = overview = scale_space(image[window], window)
     if factor > 1 and not is_scan:
@@ -136,7 +121,7 @@ def choose_parameters(
         else _gate_over_noise(Field(field.surface, field.noise, sign), along)
     )
     weight = 1.0 if is_round else _rounded(stretch**4)
-    return Choice(smooth, a0, weight, gate, has_ridges, Yardstick.of(field, crests, weights))
+    return Choice(smooth, a0, weight, gate, has_ridges)
 
 
 class ForField(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 import gsffile
 import xarray as xr
 
-from ..._core.axes import Axis, axes_of
-from ..arrays import decode_bytes, even_axis, in_nm, is_length, labelled
+from ..._core.axes import Axis, axes_of, is_length
+from ..arrays import decode_bytes, even_axis, in_nm, labelled
 from ..signature import ascending_singles, even_axes, find_signature, signed
 from ..streams import bytes_left, read_until, read_values
 from ..text import key_values, number

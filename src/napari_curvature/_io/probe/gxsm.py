@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._core.axes import Axis
+from ..._core.axes import Axis, is_length
 from ..._core.units import unit_symbol
-from ..arrays import is_length, plain, probe_map
+from ..arrays import plain, probe_map
 from ..scan_frames import Frame, scan_maps
 
 _REAL_FIELDS = "FloatField", "DoubleField", "H", "Intensity", "ByteField"

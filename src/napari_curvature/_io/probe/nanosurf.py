@@ -11,7 +11,8 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
-from ..arrays import in_nm, is_length
+from ..._core.axes import is_length
+from ..arrays import in_nm
 from ..scan_frames import Frame, scan_maps
 from ..streams import read_until, read_values
 from ..text import decode, key_values, number, split_lines

@@ -10,7 +10,8 @@ from typing import IO
 import numpy as np
 import xarray as xr
 
-from ..arrays import in_nm, is_length
+from ..._core.axes import is_length
+from ..arrays import in_nm
 from ..scan_frames import Frame, scan_maps
 from ..streams import bytes_left, read_into, require_values, take, unpack, wide_text
 

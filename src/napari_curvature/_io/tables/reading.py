@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..._core.axes import Axis
+from ..._core.axes import Axis, is_length
 from .. import text
-from ..arrays import in_nm, is_length, labelled, named_axis, probe_map
+from ..arrays import in_nm, labelled, named_axis, probe_map
 from ..signature import find_signature, signed
 from .columns import map_of_spectra, maps_of_columns
 from .sections import (

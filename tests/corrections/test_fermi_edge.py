@@ -7,19 +7,13 @@ from scipy import special
 
 import napari_curvature as nc
 from benchmarks.cut_scenes import Cut
-from napari_curvature.corrections import DeadMargins, FermiDivision, Rims, Stripes
+from napari_curvature.corrections import (
+    DeadMargins,
+    FermiDivision,
+)
+from tests.corrections.scenes import E, K, Y, as_cut, counted, counts, lorentzian
 
 BOWED = Cut(tilt=0.006, bow=-0.015)
-E, K = np.meshgrid(np.linspace(-1.2, 0.3, 200), np.linspace(-1, 1, 200), indexing="ij")
-
-
-def counted(mean):
-    axes = [("energy", E[:, 0], {"units": "eV"}), ("angle", 15 * K[0], {"units": "deg"})]
-    return xr.DataArray(np.random.default_rng(0).poisson(mean).astype(np.float32), axes)
-
-
-def lorentzian(distance, width):
-    return 1 / (1 + (2 * distance / width) ** 2)
 
 
 def edge_of(data, **changes):
@@ -39,6 +33,41 @@ def as_binding_energy(cut, name="Binding Energy"):
     return cut.rename(energy=name).assign_coords(
         {name: (name, -cut["energy"].data, {"units": "eV"})}
     )
+
+
+def test_unmeasured_rows_are_not_fitted_as_the_fermi_edge():
+    cut = as_cut(counts((20 + 200 / (1 + np.exp((Y - 90) / 3))) * (Y < 130)))
+    edge = nc.Recipe(corrections=[DeadMargins(), FermiDivision()]).resolve(cut).corrections[1]
+    assert edge.fermi_level == pytest.approx(90, abs=0.5)
+
+
+@pytest.mark.parametrize("step", [FermiDivision(), FermiDivision(fermi_level=0, width=0.0117)])
+def test_the_fermi_edge_of_the_paper_leaves_no_peak(step):
+    cut = nc.samples.arpes()
+    before, after = (nc.curvature_1d(image[:, 120], a0=0.1) for image in (cut, step(cut)))
+    assert before.idxmax() > -0.015
+    edge = after.sel(energy=slice(-0.012, None)).dropna("energy")
+    assert after.idxmax() < -0.02
+    assert (np.diff(edge) <= 1e-3 * float(after.max())).all()
+
+
+@pytest.mark.parametrize("turn", [lambda c: c, lambda c: c[::-1].T])
+def test_the_edge_is_fitted_in_noise(turn):
+    recipe = nc.Recipe(corrections=[FermiDivision()]).resolve(turn(nc.samples.arpes(counts=200)))
+    assert recipe.corrections[0].fermi_level == pytest.approx(0, abs=5e-4)
+    assert recipe.corrections[0].width == pytest.approx(0.0117, rel=0.1)
+
+
+def test_no_edge_and_no_energy_are_said():
+    with pytest.raises(ValueError, match="No Fermi edge"):
+        FermiDivision()(as_cut(counts(100)))
+    with pytest.raises(ValueError, match="energy axis"):
+        FermiDivision()(counts(100))
+
+
+def test_a_width_in_the_wrong_unit_is_said():
+    with pytest.raises(ValueError, match=r"width 15 exceeds the range of energy \(eV\)"):
+        FermiDivision(0, 15)(nc.samples.arpes())
 
 
 @pytest.mark.parametrize(
@@ -122,40 +151,6 @@ def test_an_edge_with_wings_leaves_no_shoulder():
         nc.curvature_2d(replace(edge, sag=0, refit=False)(cut), smooth=6, min_significance=4) > 0
     ).any()
     assert not (nc.curvature_2d(edge(cut), smooth=6, min_significance=4) > 0).any()
-
-
-@pytest.mark.parametrize("slant", [0, 5])
-def test_stripes_go_and_real_intensity_stays(slant):
-    plain = Cut(counts=5000, band_slope=0.1)
-    striped = replace(plain, stripes=0.1, slant=slant)
-    truth = plain.image[:170]
-    before, after = (
-        np.log(cut[:170] / truth).coarsen(energy=10).mean().std()
-        for cut in (striped.image, Stripes()(striped.image))
-    )
-    assert after < before / 2
-    assert Stripes()(striped.image)[:170].max("angle").mean() > 0.9 * truth.max("angle").mean()
-
-
-@pytest.mark.parametrize(
-    "cut", [Cut(band_slope=0), Cut(counts=1e5, band_slope=0.02, band_width=0.04)]
-)
-def test_an_upright_band_is_no_stripe(cut):
-    assert Stripes() not in nc.Recipe.auto(cut.image).corrections
-    np.testing.assert_allclose(Stripes()(cut.image)[:170], cut.image[:170], rtol=0.05)
-
-
-def test_a_fading_rim_goes_and_a_band_beside_the_border_stays():
-    fading = counted(1000 * special.expit((0.98 - K) / 0.012))
-    assert (nc.laplacian(fading, smooth=2, min_significance=6) > 0).sum() > 300
-    assert not (nc.laplacian(Rims()(fading), smooth=2, min_significance=6) > 0).any()
-    band = counted(300 + 500 * lorentzian(K - 0.94, 0.05))
-    assert Rims()(band).notnull().all()
-
-
-@pytest.mark.parametrize("shape", [(80, 100), (100, 150), (120, 90)])
-def test_the_flank_of_a_band_is_no_margin(shape):
-    assert DeadMargins()(nc.samples.kinked_bands(shape=shape)).notnull().all()
 
 
 @pytest.mark.parametrize("bend", [0.1, 0.25, 0.5, 1.1])

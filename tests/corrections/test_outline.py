@@ -1,26 +1,13 @@
 import numpy as np
 import pytest
-import xarray as xr
+from scipy import special
 
 import napari_curvature as nc
 from napari_curvature.corrections import (
-    AlignRows,
     DeadMargins,
-    FermiDivision,
-    HotPixels,
-    Level,
-    Normalize,
+    Rims,
 )
-
-Y, X = np.indices((150, 200))
-
-
-def counts(mean):
-    return np.random.default_rng(0).poisson(np.broadcast_to(mean, Y.shape)).astype(np.float32)
-
-
-def as_cut(image):
-    return xr.DataArray(image, dims=("eV", "alpha"))
+from tests.corrections.scenes import K, X, Y, as_cut, counted, counts, lorentzian
 
 
 @pytest.mark.parametrize("dead", [X < Y / 4, np.hypot(Y - 75, X - 100) > 90, Y < 2, X > 180])
@@ -75,12 +62,6 @@ def test_dead_wedges_take_no_bite_out_of_the_fermi_edge():
     assert not missing[:, 22:-22].any()
 
 
-def test_unmeasured_rows_are_not_fitted_as_the_fermi_edge():
-    cut = as_cut(counts((20 + 200 / (1 + np.exp((Y - 90) / 3))) * (Y < 130)))
-    edge = nc.Recipe(corrections=[DeadMargins(), FermiDivision()]).resolve(cut).corrections[1]
-    assert edge.fermi_level == pytest.approx(90, abs=0.5)
-
-
 @pytest.mark.parametrize(
     ("name", "dead", "alive"),
     [
@@ -104,52 +85,14 @@ def test_the_rim_of_a_real_detector(real_data):
     assert cleaned[:, 100:-100].notnull().all()
 
 
-@pytest.mark.parametrize("background", [0.2, 100])
-def test_hot_pixels_go_and_a_sharp_band_stays(background):
-    image = counts(background + 1000 * np.exp(-((X - Y) ** 2) / 8))
-    spiked = image.copy()
-    spiked[20, 100] = spiked[0, 199] = 5000
-    assert np.argwhere(HotPixels()(spiked) != spiked).tolist() == [[0, 199], [20, 100]]
+def test_a_fading_rim_goes_and_a_band_beside_the_border_stays():
+    fading = counted(1000 * special.expit((0.98 - K) / 0.012))
+    assert (nc.laplacian(fading, smooth=2, min_significance=6) > 0).sum() > 300
+    assert not (nc.laplacian(Rims()(fading), smooth=2, min_significance=6) > 0).any()
+    band = counted(300 + 500 * lorentzian(K - 0.94, 0.05))
+    assert Rims()(band).notnull().all()
 
 
-@pytest.mark.parametrize("step", [FermiDivision(), FermiDivision(fermi_level=0, width=0.0117)])
-def test_the_fermi_edge_of_the_paper_leaves_no_peak(step):
-    cut = nc.samples.arpes()
-    before, after = (nc.curvature_1d(image[:, 120], a0=0.1) for image in (cut, step(cut)))
-    assert before.idxmax() > -0.015
-    edge = after.sel(energy=slice(-0.012, None)).dropna("energy")
-    assert after.idxmax() < -0.02
-    assert (np.diff(edge) <= 1e-3 * float(after.max())).all()
-
-
-@pytest.mark.parametrize("turn", [lambda c: c, lambda c: c[::-1].T])
-def test_the_edge_is_fitted_in_noise(turn):
-    recipe = nc.Recipe(corrections=[FermiDivision()]).resolve(turn(nc.samples.arpes(counts=200)))
-    assert recipe.corrections[0].fermi_level == pytest.approx(0, abs=5e-4)
-    assert recipe.corrections[0].width == pytest.approx(0.0117, rel=0.1)
-
-
-def test_no_edge_and_no_energy_are_said():
-    with pytest.raises(ValueError, match="No Fermi edge"):
-        FermiDivision()(as_cut(counts(100)))
-    with pytest.raises(ValueError, match="energy axis"):
-        FermiDivision()(counts(100))
-
-
-def test_a_width_in_the_wrong_unit_is_said():
-    with pytest.raises(ValueError, match=r"width 15 exceeds the range of energy \(eV\)"):
-        FermiDivision(0, 15)(nc.samples.arpes())
-
-
-def test_normalising_removes_stripes_despite_a_gap():
-    striped = np.where((Y > 100) & (X < 3), np.nan, (1 + Y) * (1 + 0.3 * np.sin(X * 2.0)))
-    flat = Normalize()(as_cut(striped)) / (1 + Y)
-    assert flat.max() / flat.min() < 1.01
-
-
-def test_levelling_and_row_alignment_with_gaps_and_a_particle():
-    particle = np.where(Y > 120, np.nan, 1e-9 * (np.hypot(Y - 30, X - 40) < 20))
-    bowed = (particle - 1e-7 + 1e-11 * X + 1e-13 * X * Y).astype(np.float32)
-    np.testing.assert_allclose(Level(order=2)(bowed), particle, atol=2e-11)
-    offsets = 1e-9 * np.random.default_rng(0).normal(size=(150, 1))
-    np.testing.assert_allclose(AlignRows()(particle + offsets) - offsets[0], particle, atol=1e-15)
+@pytest.mark.parametrize("shape", [(80, 100), (100, 150), (120, 90)])
+def test_the_flank_of_a_band_is_no_margin(shape):
+    assert DeadMargins()(nc.samples.kinked_bands(shape=shape)).notnull().all()

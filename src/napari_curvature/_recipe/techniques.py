@@ -1,0 +1,130 @@
+"""The measuring techniques, each with all that is special about it, and how to tell them apart."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .. import corrections as steps
+from .._core.appearance import TECHNIQUE_KEY
+from .._core.axes import Axis, is_probe_unit
+from .._core.methods import NoiseModel
+from ..corrections._base import Correction
+
+TechniqueName = Literal["arpes", "probe", "spectra"]
+
+
+@dataclass(frozen=True)
+class Technique:
+    name: TechniqueName
+    title: str
+    corrections: tuple[type[Correction], ...]
+    """Those that suit it, in the order in which they run. Auto looks for each one's artefact."""
+    noise: NoiseModel | None
+    """None where the instruments differ so much that only the data can tell."""
+    feature: str
+    """What its users call a ridge."""
+    curves: tuple[str, str] | None = None
+    """What they call a curve along the energy, and one across it."""
+
+    def curve_name(self, along: Axis, other: Axis) -> str | None:
+        """Name the curves along an axis, if just one of the two axes is an energy."""
+        if self.curves is None or (along.kind == "energy") == (other.kind == "energy"):
+            return None
+        return self.curves[along.kind != "energy"]
+
+
+ARPES = Technique(
+    "arpes",
+    "ARPES",
+    corrections=(
+        steps.DeadMargins,
+        steps.HotPixels,
+        steps.Rims,
+        steps.Stripes,
+        steps.Normalize,
+        steps.FermiDivision,
+    ),
+    noise="pattern",
+    feature="band",
+    curves=("EDC", "MDC"),
+)
+PROBE = Technique(
+    "probe",
+    "STM or AFM",
+    corrections=(
+        steps.DeadMargins,
+        steps.PositiveCurrent,
+        steps.Scars,
+        steps.AlignRows,
+        steps.LevelRows,
+        steps.Level,
+    ),
+    noise="scan",
+    feature="ridge",
+)
+SPECTRA = Technique(
+    "spectra",
+    "Other spectra or images",
+    corrections=(
+        steps.DeadMargins,
+        steps.HotPixels,
+        steps.Normalize,
+    ),
+    noise=None,
+    feature="line",
+)
+TECHNIQUES = {technique.name: technique for technique in (ARPES, PROBE, SPECTRA)}
+
+_ANALYSER_SETTINGS = r"pass[ _]?energy|lens[ _]?mode"
+"""Entries that only the header of an electron analyser has."""
+_ELECTRON_ENERGY = r".*(kinetic|binding).*|ev|e_?(b|k|kin)|[bk]\.?e\.?"
+_OF_SCATTERING = (
+    r".*(loss|transfer|shift|incident|wave).*|e_?i|(d|delta_?|δ)e|q.?|\|q\||[hl]|2.?theta"
+)
+"""Axis names of neutron, X-ray, electron and light scattering."""
+_UNITS_OF_SCATTERING = "r.l.u.", "1/µm", "1/m"
+_WIDEST_EMISSION = 90.0
+"""In degrees. No photoelectron leaves a surface at a larger angle to its normal."""
+
+
+def technique_of(axes: Sequence[Axis], attrs: Mapping[Any, Any]) -> Technique:
+    """Go by the reader's word, then by the header and the axes. `SPECTRA` assumes the least."""
+    if (stated := str(attrs.get(TECHNIQUE_KEY))) in TECHNIQUES:
+        return TECHNIQUES[stated]  # type: ignore[index]
+    if _is_probe(axes, str(attrs.get("units", ""))):
+        return PROBE
+    has_analyser = any(re.search(_ANALYSER_SETTINGS, str(key).lower()) for key in attrs)
+    return ARPES if has_analyser or _is_photoemission(axes) else SPECTRA
+
+
+def _is_probe(axes: Sequence[Axis], unit: str) -> bool:
+    """A map of positions, or spectra along a line of them."""
+    places = [axis for axis in axes if axis.kind == "length" and not _is_of_scattering(axis)]
+    if any(axis.kind in ("angle", "momentum") for axis in axes) or not places:
+        return False
+    if is_probe_unit(unit):
+        return True
+    # Any table may call its columns x and y, so those count only with a unit.
+    places = [axis for axis in places if axis.unit]
+    has_bias = any(axis.kind == "voltage" and "bias" in axis.name.lower() for axis in axes)
+    has_energy = any(axis.kind == "energy" for axis in axes)
+    return len(places) + has_bias >= 2 and not has_energy
+
+
+def _is_photoemission(axes: Sequence[Axis]) -> bool:
+    """An electron's energy, an energy against a direction, or two directions."""
+    if any(map(_is_of_scattering, axes)):
+        return False
+    energies = [axis for axis in axes if axis.kind == "energy"]
+    if any(re.fullmatch(_ELECTRON_ENERGY, axis.name.lower()) for axis in energies):
+        return True
+    return sum(axis.kind in ("angle", "momentum") for axis in axes) + bool(energies) >= 2
+
+
+def _is_of_scattering(axis: Axis) -> bool:
+    if axis.kind == "angle" and axis.unit == "deg" and abs(axis.values).max() > _WIDEST_EMISSION:
+        return True
+    return axis.unit in _UNITS_OF_SCATTERING or bool(
+        re.fullmatch(_OF_SCATTERING, axis.name.lower())
+    )
