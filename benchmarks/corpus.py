@@ -156,7 +156,9 @@ def main() -> None:
     print(f"Stable pictures: {stable.sum()}; not stable:", *stable.index[~stable])
     print(f"The same corrections under every change: {scores['keeps_its_steps'].sum()}")
     removed = scores["removed"]
-    print(f"Signal removed: mean {removed.mean():.1%}, most {removed.max():.1%}, in {removed.idxmax()}")
+    print(
+        f"Signal removed: mean {removed.mean():.1%}, most {removed.max():.1%} ({removed.idxmax()})"
+    )
     for name, today in scores["fingerprint"].items():
         if likeness(today, verdicts.at[name, "fingerprint"]) < ALIKE:
             print(f"Changed since it was judged {verdicts.at[name, 'verdict']}: {name}")

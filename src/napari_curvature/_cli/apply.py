@@ -18,10 +18,11 @@ from .. import _io, corrections
 from .._core.appearance import ONLY_NOISE, RECIPE_KEY, look_of
 from .._core.methods import CONTRASTS, METHODS, NOISE_MODELS, OUTPUTS
 from .._core.smoothers import Adaptive
-from .._recipe import Recipe
-from .._recipe.fields import is_open
+from .._recipe import Recipe, running
+from .._recipe.fields import is_open, open_doubts
 from .._recipe.job import Job
 from .._recipe.recipe import unchosen
+from .._recipe.techniques import TECHNIQUES
 from . import coordinates, tables
 from .inputs import Input, find_inputs
 
@@ -36,6 +37,7 @@ _FIELDS = (
     "min_significance",
     "noise",
     "contrast",
+    "technique",
 )
 
 
@@ -80,6 +82,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace existing results")
     add = parser.add_argument_group("parameters", "These override the recipe's.").add_argument
     add("--method", choices=METHODS)
+    add("--technique", choices=(*TECHNIQUES, "auto"), help="says which corrections Auto looks for")
     add("--axis", type=_axis, help="for the 1D methods: a number, a name, EDC or MDC")
     add("--axes", type=_axis, nargs=2, metavar=("Y", "X"), help="the plane (default: the last two)")
     add("--a0", type=_number_or_auto, help="a number, or auto")
@@ -212,11 +215,16 @@ class _Batch:
         recipe, steps = self.recipe, self.recipe.corrections
         if not (added or dropped):
             return recipe
-        if steps == "auto":
-            steps = Job.of(recipe.resolve(data), data).steps
-            dropped += added
-        steps = tuple(step for step in steps if type(step) not in dropped)
-        return recipe.replace(corrections=(*steps, *(kind() for kind in added)))
+        if steps != "auto":
+            kept = (step for step in steps if type(step) not in dropped)
+            return recipe.replace(corrections=(*kept, *(kind() for kind in added)))
+        job = Job.of(running.resolve(recipe, data), data)
+        steps = tuple(step for step in job.steps if type(step) not in dropped + added)
+        suspected = {doubt.kind: doubt.step for doubt in job.recipe.doubts}
+        for kind in added:
+            steps = job.technique.with_step(steps, suspected.get(kind) or kind())
+        doubts = [doubt for doubt in job.recipe.doubts if doubt.kind not in dropped]
+        return recipe.replace(corrections=steps, doubts=doubts)
 
     def _note_failure(self, what: str, error: Exception) -> None:
         self.failures.append(f"{what}: {str(error).removeprefix(f'{what}: ') or repr(error)}")
@@ -243,7 +251,7 @@ class _Batch:
             self._check_free(picture)
             self._check_free(methods_path(picture))
         data, notes = self._convert(data)
-        result = self._recipe_for(data).apply(data)
+        result, done = running.run(self._recipe_for(data), data, "result")
         target.parent.mkdir(parents=True, exist_ok=True)
         with TqdmCallback(desc=stem, leave=False, tqdm_class=tqdm):
             _io.write(target, result)
@@ -261,6 +269,9 @@ class _Batch:
             save_figure(picture, data.isel(middle).copy(data=prepared), result.isel(middle))
             self.written.add(picture.resolve())
         notes += [step._summary(job.axes) for step in job.steps]
+        for doubt in open_doubts(done.recipe):
+            flag = f" To act on it, give --correct {type(doubt.step).__name__}."
+            notes.append(doubt.sentence + flag * (doubt.step is not None))
         if options.measure:
             job = job.for_measuring() if is_open(self.recipe.smooth) else job
             found, sentences = self._tables.measure(name, recipe.prepare(data), job)

@@ -12,10 +12,11 @@ import xarray as xr
 
 from .._core import checks
 from .._core.appearance import DEFAULT_ASPECT, RECIPE_KEY, Look, keeps_its_shape, look_of
-from .._core.axes import Axis, axes_of, curve_name, unit_ratio
+from .._core.axes import Axis, axes_of, unit_ratio
 from .._core.methods import METHODS
 from .._core.planes import Image, float_image, values_of
 from .._recipe.job import map_with_unit
+from .._recipe.techniques import TECHNIQUES, technique_of
 from .labels import Window
 
 Span = tuple[float, float]
@@ -102,7 +103,13 @@ def method_title(image: xr.DataArray, along: str | None = None) -> str:
         return kind.title
     recipe = json.loads(image.attrs[RECIPE_KEY])
     method, along, (y, x) = METHODS[recipe["method"]], along or recipe.get("axis"), axes_of(image)
-    curves = {"EDC": "EDC", "MDC": "MDC", y.name: curve_name(y, x), x.name: curve_name(x, y)}
+    technique = TECHNIQUES.get(recipe.get("technique")) or technique_of((y, x), image.attrs)
+    curves = {
+        "EDC": "EDC",
+        "MDC": "MDC",
+        y.name: technique.curve_name(y, x),
+        x.name: technique.curve_name(x, y),
+    }
     curve = method.is_1d and curves.get(along)
     return f"{curve} {method.title.removeprefix('1D ').lower()}" if curve else method.title
 

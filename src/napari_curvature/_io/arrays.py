@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
+from .._core.appearance import TECHNIQUE_KEY
 from .._core.axes import Axis
 from .._core.units import find_unit, unit_symbol
 from .code_pages import code_page_of
@@ -89,6 +90,11 @@ def labelled(
     return xr.DataArray(
         values, coords, list(coords), name, flat_header(header or {}) | {"units": unit}
     )
+
+
+def of_technique(array: xr.DataArray, name: str | None) -> xr.DataArray:
+    """Say which technique made an array, if the format tells."""
+    return array.assign_attrs({TECHNIQUE_KEY: name}) if name else array
 
 
 def flat_header(header: Mapping[Any, Any]) -> dict[str, Any]:

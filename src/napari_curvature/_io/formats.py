@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from .._core.planes import as_array, unmasked
+from .arrays import of_technique
 from .atomic import atomic_path
 
 
@@ -27,6 +28,8 @@ class Format(NamedTuple):
     is_shared: bool = False
     """Whether other formats, ours or not, use these suffixes too."""
     writes: tuple[str, ...] = ()
+    technique: str | None = None
+    """The one that all its files are of, if there is one."""
 
     def load(self) -> Any:
         return import_module(f".{self.module}", __package__)
@@ -37,26 +40,28 @@ FORMATS = (
     Format("igor.binary", ("*.ibw",), writes=(".ibw",)),
     Format("igor.packed", ("*.pxt", "*.pxp")),
     Format("igor.text", ("*.itx",), writes=(".itx",)),
-    Format("arpes.scienta_text", ("*.txt",), is_shared=True),
-    Format("arpes.mbs_text", ("*.txt",), is_shared=True),
-    Format("arpes.mbs_krx", ("*.krx",)),
-    Format("arpes.als_fits", ("*.fits", "*.fit"), is_shared=True),
-    Format("arpes.scienta_zip", ("*.zip",), is_shared=True),
-    Format("arpes.specs", ("*.xy",), is_shared=True),
+    Format("arpes.scienta_text", ("*.txt",), is_shared=True, technique="arpes"),
+    Format("arpes.mbs_text", ("*.txt",), is_shared=True, technique="arpes"),
+    Format("arpes.mbs_krx", ("*.krx",), technique="arpes"),
+    Format("arpes.als_fits", ("*.fits", "*.fit"), is_shared=True, technique="arpes"),
+    Format("arpes.scienta_zip", ("*.zip",), is_shared=True, technique="arpes"),
+    Format("arpes.specs", ("*.xy",), is_shared=True, technique="arpes"),
     Format(
         "hdf5.flavours",
         ("*.nxs", "*.nx", "*.nc", "*.h5", "*.hdf5"),
         is_shared=True,
         writes=(".nc",),
     ),
-    Format("probe.nanonis", ("*.sxm", "*.3ds")),
+    Format("probe.nanonis", ("*.sxm", "*.3ds"), technique="probe"),
     Format("probe.gwyddion", ("*.gwy", "*.gsf"), writes=(".gsf",)),
-    Format("probe.afm", ("*.spm", "*.di", "*.[0-9][0-9][0-9]", "*.stp", "*.top")),
-    Format("probe.jpk", ("*.jpk", "*.jpk-qi-image")),
-    Format("probe.nanosurf", ("*.nid",)),
-    Format("probe.rhk", ("*.sm4",)),
-    Format("probe.createc", ("*.dat",), is_shared=True),
-    Format("probe.matrix", ("*.*_mtrx",), is_shared=True),
+    Format(
+        "probe.afm", ("*.spm", "*.di", "*.[0-9][0-9][0-9]", "*.stp", "*.top"), technique="probe"
+    ),
+    Format("probe.jpk", ("*.jpk", "*.jpk-qi-image"), technique="probe"),
+    Format("probe.nanosurf", ("*.nid",), technique="probe"),
+    Format("probe.rhk", ("*.sm4",), technique="probe"),
+    Format("probe.createc", ("*.dat",), is_shared=True, technique="probe"),
+    Format("probe.matrix", ("*.*_mtrx",), is_shared=True, technique="probe"),
     Format("tiff", ("*.tif", "*.tiff"), is_shared=True, writes=(".tif", ".tiff")),
     Format(
         "tables.reading",
@@ -65,7 +70,7 @@ FORMATS = (
         writes=(".csv",),
     ),
 )
-_FOLDERS = Format("arpes.scienta_text", (), is_shared=True)
+_FOLDERS = Format("arpes.scienta_text", (), is_shared=True, technique="arpes")
 
 READ_PATTERNS = tuple(dict.fromkeys(pattern for f in FORMATS for pattern in f.patterns))
 WRITE_SUFFIXES = tuple(suffix for f in FORMATS for suffix in f.writes)
@@ -114,7 +119,8 @@ def read(path: str | os.PathLike[str]) -> dict[str, xr.DataArray]:
 def _read_by_format(path: Path) -> Iterable[xr.DataArray]:
     *others, last = _candidates(path) or _unknown(path)
     chosen = next((candidate for candidate in others if _recognises(candidate, path)), last)
-    return chosen.load().read(path)
+    arrays = chosen.load().read(path)
+    return (of_technique(array, chosen.technique) for array in arrays)
 
 
 def read_with(

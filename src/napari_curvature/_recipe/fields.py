@@ -91,6 +91,12 @@ class RecipeFields:
         return replace(self, **(dropped | changes))
 
 
+def open_doubts(recipe: RecipeFields) -> list[Doubt]:
+    """Return Auto's doubts, but for those that the user has settled by adding the step."""
+    kinds = () if recipe.corrections == "auto" else set(map(type, recipe.corrections))
+    return [doubt for doubt in recipe.doubts if doubt.kind not in kinds]
+
+
 def chosen(value: float | Auto | None) -> float:
     """Return a number of a resolved recipe, with 0 for one that is not in use."""
     assert value != "auto"

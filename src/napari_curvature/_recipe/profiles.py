@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.axes import Axis, curve_name
+from .._core.axes import Axis
 from .._core.methods import METHODS
 from .._core.planes import Image
 from .fields import RecipeFields, chosen
@@ -42,7 +42,7 @@ class Profiles(NamedTuple):
         cuts = []
         for along, (axis, other) in enumerate((self.job.axes, self.job.axes[::-1])):
             fixed = pixel[1 - along]
-            name = curve_name(axis, other) or ("Column", "Row")[along]
+            name = self.job.technique.curve_name(axis, other) or ("Column", "Row")[along]
             title = f"{name} at {other.name} = {other.values[fixed]:.4g} {other.unit}".strip()
             curves = {k: image.take(fixed, 1 - along) for k, image in self.images[along].items()}
             sign = -1 if self.job.recipe.output == "valleys" else 1

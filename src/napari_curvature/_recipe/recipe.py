@@ -1,6 +1,7 @@
 """The public recipe, and what one can do with it."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, cast
@@ -9,6 +10,7 @@ from .._core import checks
 from .._core.methods import METHODS
 from . import running, storage
 from .fields import UNCHOSEN, RecipeFields, applies
+from .job import Stage
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +32,7 @@ min_significance
         "auto" for `from_lowest` is True for a probe's data.
         "auto" for `min_significance` is 4, and more where there is only noise.
     corrections : sequence of steps from `napari_curvature.corrections`, or "auto"
-        Applied to each plane, in the order given. "auto" takes those whose artefact the data shows.
+        Applied to each plane, in the order given. "auto" takes those that the data calls for.
     mask : array of bool, optional
         True where a pixel is to be treated as missing. It is kept as a compressed string.
     average : (axis, half_width), optional
@@ -39,12 +41,19 @@ min_significance
     noise : {"counts", "pattern", "scan", "auto"}, optional
         The model behind the gate and the automatic choices. "counts" is a detector's noise, which
         grows with the intensity; "pattern" adds its fixed pattern; "scan" is a scanning probe's,
-        under which all that neighbouring rows share is signal. By default the units decide between
-        "counts" and "scan". "auto" looks at the data too.
+        under which all that neighbouring rows share is signal. By default the technique, or else
+        the units, decide between "counts" and "scan". "auto" looks at the data too.
     contrast : {"plain", "even", "auto"}
         "plain" is the literal formula. "even" measures slope and brightness against the ridges
         nearby, so that weak and strong ones both show. The result then has no unit, and a0 is
         relative to each ridge's own slope. "auto" is "even" for adaptive smoothing.
+    technique : {"arpes", "probe", "spectra", "auto"}, optional
+        Which corrections Auto looks for, and which noise it expects. "spectra" is all but
+        photoemission and scanning probes, and assumes the least. By default, and for "auto", the
+        file's format and the axes decide.
+    doubts : tuple
+        What Auto suspected but left in the data. Each has a `sentence`, and as its `step` the
+        correction that would act on it, or None. They are not stored, and change no result.
     """
 
     def __repr__(self) -> str:
@@ -54,8 +63,9 @@ min_significance
     def auto(cls, data: Any, method: str = "curvature_2d", **changes: Any) -> "Recipe":
         """Look at the data, and choose all that makes a correct, clean first picture.
 
-        That is the corrections whose artefact the data shows, the noise model, smoothing, contrast,
-        a0, weight and the gate. They come back as plain values, to read, change and store.
+        That is the technique, the corrections whose artefact the data clearly shows, the noise
+        model, smoothing, contrast, a0, weight and the gate. They come back as plain values, to
+        read, change and store. An artefact that is only suspected stays, and gives a warning.
 
         Parameters
         ----------
@@ -77,24 +87,24 @@ min_significance
 
         It is of the kind and shape of `data`, with NaN where pixels are missing.
         """
-        return running.run(self, data, "prepared")
+        return self._run(data, "prepared")
 
     def apply(self, data: Any) -> Any:
         """Run the recipe on a NumPy array, a dask array or a DataArray, and return the same kind.
 
         A DataArray comes back with the resolved recipe in ``attrs["curvature_recipe"]``.
         """
-        return running.run(self, data, "result")
+        return self._run(data, "result")
 
     def significance(self, data: Any) -> Any:
         """Return how far each pixel's curvature stands out of the noise, in standard errors."""
         if not applies("min_significance", self.method):
             raise ValueError(f"{self.method} has no measure of significance.")
-        return running.run(self, data, "significance")
+        return self._run(data, "significance")
 
     def chosen_sigma(self, data: Any) -> Any:
         """Return the σ, in pixels, that adaptive smoothing chooses at each place."""
-        return running.run(self, data, "sigma")
+        return self._run(data, "sigma")
 
     def resolve(self, data: Any) -> "Recipe":
         """Return the recipe with numbers for whatever is "auto" or still to be fitted.
@@ -102,7 +112,20 @@ min_significance
         One choice serves a whole stack. It is made on a plane near the middle that holds signal.
         A Fermi edge that was fitted with ``refit=True`` is fitted to this data anew.
         """
-        return cast(Recipe, running.resolve(self, data))
+        resolved = running.resolve(self, data)
+        self._warn_of_doubts(resolved)
+        return cast(Recipe, resolved)
+
+    def _run(self, data: Any, stage: Stage) -> Any:
+        result, job = running.run(self, data, stage)
+        self._warn_of_doubts(job.recipe)
+        return result
+
+    def _warn_of_doubts(self, resolved: RecipeFields) -> None:
+        for doubt in resolved.doubts if self.corrections == "auto" else ():
+            if doubt.step is not None:
+                advice = f"To act on it, add nc.corrections.{doubt.step!r} to the corrections."
+                warnings.warn(f"{doubt.sentence} {advice}", stacklevel=4)
 
     def to_json(self) -> str:
         """Return the recipe as JSON, with the version of its format."""

@@ -29,7 +29,8 @@ def resolve(recipe: RecipeFields, data: Any) -> RecipeFields:
     return _for_curve(resolved_job(Job.of(row_recipe, image), image).recipe, recipe)
 
 
-def run(recipe: RecipeFields, data: Any, stage: Stage) -> Any:
+def run(recipe: RecipeFields, data: Any, stage: Stage) -> tuple[Any, Job]:
+    """Return the result, and the job with numbers for all that was open."""
     data = planes.as_array(data)
     row_recipe, image = _as_one_row(recipe, data) if data.ndim == 1 else (recipe, data)
     job = Job.of(_before_smoothing(row_recipe) if stage == "prepared" else row_recipe, image)
@@ -56,7 +57,7 @@ def run(recipe: RecipeFields, data: Any, stage: Stage) -> Any:
     result = planes.like(data, values)
     if isinstance(result, xr.DataArray) and stage != "prepared":
         result.attrs = job.attributes(data.attrs, stage)
-    return result
+    return result, job
 
 
 def _of_smoothing(job: Job, smoothing: Smoothing, _: planes.Image) -> planes.Image:

@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 from .. import corrections as steps
 from .._core.appearance import TECHNIQUE_KEY
-from .._core.axes import Axis, is_probe_unit
+from .._core.axes import Axis, curve_name, is_probe_unit
 from .._core.methods import NoiseModel
+from .._core.units import find_unit
 from ..corrections._base import Correction
 
 TechniqueName = Literal["arpes", "probe", "spectra"]
@@ -22,16 +23,24 @@ class Technique:
     """Those that suit it, in the order in which they run. Auto looks for each one's artefact."""
     noise: NoiseModel | None
     """None where the instruments differ so much that only the data can tell."""
-    feature: str
-    """What its users call a ridge."""
-    curves: tuple[str, str] | None = None
-    """What they call a curve along the energy, and one across it."""
+    direction_advice: str
+    """On the choice of a direction for the 1D methods."""
+    energy_zero: str | None = None
+    """What its users call the energy or bias at which they look at a stack first."""
+    has_edcs: bool = False
+    """Whether they speak of EDCs and MDCs."""
 
     def curve_name(self, along: Axis, other: Axis) -> str | None:
-        """Name the curves along an axis, if just one of the two axes is an energy."""
-        if self.curves is None or (along.kind == "energy") == (other.kind == "energy"):
-            return None
-        return self.curves[along.kind != "energy"]
+        return curve_name(along, other) if self.has_edcs else None
+
+    def with_step(self, present: Sequence[Correction], step: Correction) -> tuple[Correction, ...]:
+        """Add a step at its place in the order. Those of another technique come last."""
+
+        def rank(step: Correction) -> int:
+            return (*self.corrections, type(step)).index(type(step))
+
+        place = sum(rank(other) <= rank(step) for other in present)
+        return *present[:place], step, *present[place:]
 
 
 ARPES = Technique(
@@ -46,8 +55,10 @@ ARPES = Technique(
         steps.FermiDivision,
     ),
     noise="pattern",
-    feature="band",
-    curves=("EDC", "MDC"),
+    direction_advice="EDCs suit flat bands and band bottoms, but show the Fermi edge as a band. "
+    "MDCs suit steep bands and Fermi crossings.",
+    energy_zero="E_F",
+    has_edcs=True,
 )
 PROBE = Technique(
     "probe",
@@ -59,9 +70,11 @@ PROBE = Technique(
         steps.AlignRows,
         steps.LevelRows,
         steps.Level,
+        steps.Normalize,
     ),
     noise="scan",
-    feature="ridge",
+    direction_advice="Go across the ridges. Along the rows, their offsets do not show.",
+    energy_zero="0 V",
 )
 SPECTRA = Technique(
     "spectra",
@@ -72,9 +85,11 @@ SPECTRA = Technique(
         steps.Normalize,
     ),
     noise=None,
-    feature="line",
+    direction_advice="Go across the lines: along the energy for flat ones.",
 )
-TECHNIQUES = {technique.name: technique for technique in (ARPES, PROBE, SPECTRA)}
+TECHNIQUES: dict[str, Technique] = {
+    technique.name: technique for technique in (ARPES, PROBE, SPECTRA)
+}
 
 _ANALYSER_SETTINGS = r"pass[ _]?energy|lens[ _]?mode"
 """Entries that only the header of an electron analyser has."""
@@ -91,7 +106,7 @@ _WIDEST_EMISSION = 90.0
 def technique_of(axes: Sequence[Axis], attrs: Mapping[Any, Any]) -> Technique:
     """Go by the reader's word, then by the header and the axes. `SPECTRA` assumes the least."""
     if (stated := str(attrs.get(TECHNIQUE_KEY))) in TECHNIQUES:
-        return TECHNIQUES[stated]  # type: ignore[index]
+        return TECHNIQUES[stated]
     if _is_probe(axes, str(attrs.get("units", ""))):
         return PROBE
     has_analyser = any(re.search(_ANALYSER_SETTINGS, str(key).lower()) for key in attrs)
@@ -123,7 +138,8 @@ def _is_photoemission(axes: Sequence[Axis]) -> bool:
 
 
 def _is_of_scattering(axis: Axis) -> bool:
-    if axis.kind == "angle" and axis.unit == "deg" and abs(axis.values).max() > _WIDEST_EMISSION:
+    unit = find_unit(axis.unit)
+    if unit and unit.kind == "angle" and unit.size * abs(axis.values).max() > _WIDEST_EMISSION:
         return True
     return axis.unit in _UNITS_OF_SCATTERING or bool(
         re.fullmatch(_OF_SCATTERING, axis.name.lower())

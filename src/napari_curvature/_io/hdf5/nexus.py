@@ -11,12 +11,19 @@ from typing import Any
 import h5py
 import xarray as xr
 
-from ..arrays import plain
+from ..arrays import of_technique, plain
 from ..channels import Standing
 from .guard import check_dataset
 from .nexus_axes import Fields, axes_for, axis_names, listed, scaling_of
 from .signals import Signal, without_curves
 from .tree import Tree
+
+_DEFINITIONS = {
+    "arpes": r"NX(arpes|mpes)",
+    "probe": r"NX(spm|stm|sts|afm)",
+    "spectra": r"NX(spe|sqom|tas|tof|direct|indirect|raman|optical|fluo|xas)",
+}
+"""How the names of each technique's application definitions begin."""
 
 
 def _class_of(member: Any) -> Any:
@@ -48,7 +55,7 @@ def read(file: Path, tree: Tree) -> list[xr.DataArray]:
                 faults[f"Part of {path}" if is_in_part else path] = error
         for signal in _of_use(found, tree, own_default):
             try:
-                arrays.append(signal.array(file))
+                arrays.append(of_technique(signal.array(file), _technique(header)))
             except (ValueError, OSError) as error:
                 faults[signal.name] = error
     for path, target in tree.dead_links.items():
@@ -59,6 +66,11 @@ def read(file: Path, tree: Tree) -> list[xr.DataArray]:
     for path, fault in faults.items() if arrays else ():
         warnings.warn(f"{path} is left out: {fault}", stacklevel=2)
     return arrays
+
+
+def _technique(header: dict[str, Any]) -> str | None:
+    definition = str(plain(header.get("definition")))
+    return next((t for t, names in _DEFINITIONS.items() if re.match(names, definition)), None)
 
 
 def _default_below(group: h5py.Group) -> h5py.Group | None:

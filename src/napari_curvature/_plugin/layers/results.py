@@ -10,7 +10,6 @@ from napari.layers import Image as ImageLayer
 from napari.layers import Layer
 
 from ..._core.appearance import RECIPE_KEY, Look, look_of
-from ..._core.axes import curve_name
 from ..._core.methods import METHODS
 from ..._core.planes import Image
 from ..._core.prefixes import readable_unit
@@ -68,7 +67,7 @@ class Outcome(NamedTuple):
         if job.along is None:
             return title
         axis = job.axes[job.along]
-        curve = curve_name(axis, job.axes[1 - job.along])
+        curve = job.technique.curve_name(axis, job.axes[1 - job.along])
         short = title.removeprefix("1D ").lower()
         return f"{curve} {short}" if curve else f"{title} along {axis.name}"
 

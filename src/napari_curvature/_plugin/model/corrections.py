@@ -4,37 +4,12 @@ from dataclasses import replace
 from types import UnionType
 from typing import TypeVar
 
-from ...corrections import (
-    AlignRows,
-    DeadMargins,
-    FermiDivision,
-    HotPixels,
-    Level,
-    LevelRows,
-    Normalize,
-    PositiveCurrent,
-    Rims,
-    Scars,
-    Stripes,
-)
+from ..._recipe.fields import open_doubts
+from ...corrections import FermiDivision
 from ...corrections._base import Correction
 from .state import State
 
 Step = TypeVar("Step", bound=Correction)
-
-_ORDER = [
-    DeadMargins,
-    PositiveCurrent,
-    HotPixels,
-    Rims,
-    Stripes,
-    Scars,
-    AlignRows,
-    LevelRows,
-    Level,
-    Normalize,
-    FermiDivision,
-]
 
 
 class Corrections:
@@ -50,14 +25,24 @@ class Corrections:
 
     def put(self, kind: type[Correction] | UnionType, step: Correction | None) -> None:
         """Replace the steps of this kind by this one, or by none."""
-        steps = [other for other in self._steps if not isinstance(other, kind)]
+        steps = tuple(other for other in self._steps if not isinstance(other, kind))
         if step is not None:
-            place = sum(_ORDER.index(type(other)) < _ORDER.index(type(step)) for other in steps)
-            steps.insert(place, step)
+            steps = self._state.ready()[2].technique.with_step(steps, step)
         self._state.edit(corrections=steps)
 
+    @property
+    def suspected(self) -> list[Correction]:
+        """The steps that would act on what Auto has suspected."""
+        job = self._state.job
+        return [doubt.step for doubt in open_doubts(job.recipe) if doubt.step] if job else []
+
     def switch(self, kind: type[Correction], is_on: bool) -> None:
-        self.put(kind, kind._usual() if is_on else None)
+        suspected = next((step for step in self.suspected if isinstance(step, kind)), None)
+        self.put(kind, (suspected or kind._usual()) if is_on else None)
+
+    def set_technique(self, name: str) -> None:
+        """The corrections and the noise belong to the technique, so Auto chooses them anew."""
+        self._state.edit(technique=name, corrections="auto", noise="auto")
 
     def set_edge(self, fermi_level: float | None, width: float | None) -> None:
         """What is given stays. With neither, the edge is found anew in each plane."""

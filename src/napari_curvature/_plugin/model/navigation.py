@@ -8,7 +8,8 @@ import xarray as xr
 
 from ..._core.axes import Axis
 from ..._core.history import counts_from_fermi_level
-from ..._recipe import Recipe
+from ..._recipe import running
+from ..._recipe.recipe import unchosen
 from ...corrections import FermiDivision
 from ..layers.contrast import follow_planes, give_own_contrast
 from ..layers.geometry import LAST_TWO, AxisPair, in_array_order, move_sliders
@@ -114,7 +115,7 @@ def _level_in_use(settings: Settings) -> float | None:
 
 def _fitted_level(data: xr.DataArray, energy: int) -> float:
     cuts = in_array_order([energy, -2 if energy == -1 else -1])
-    steps = Recipe.auto(data, axes=cuts).corrections
+    steps = running.resolve(unchosen("curvature_2d", axes=cuts), data).corrections
     level = next((step.fermi_level for step in steps if isinstance(step, FermiDivision)), None)
     if level is None:
         raise ValueError("No Fermi edge was found in these cuts. Type the energy instead.")

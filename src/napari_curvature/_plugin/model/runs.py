@@ -92,7 +92,7 @@ class Run:
         compute = running.plane_function(job, stage)
         values = seen = compute(job.load(data, index))
         if data.ndim > 2 and is_dask_collection(data.data):
-            values = running.run(job.recipe, data, stage).data
+            values = running.run(job.recipe, data, stage)[0].data
         elif data.ndim > 2:
             values, planes_done = np.empty(data.shape, float_type(data)), count()
 

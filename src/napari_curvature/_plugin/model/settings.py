@@ -14,9 +14,9 @@ from ...corrections import DeadMargins, HotPixels
 from ..layers.geometry import LAST_TWO, AxisPair
 
 _DEFAULTS = {field.name: field.default for field in fields(Recipe)}
-# What is still automatic is chosen anew when one of these changes: all of it for another plane,
-# and the numbers for another picture of the same one.
-_CHANGES_THE_PLANE = frozenset({"axes", "average"})
+# What is still automatic is chosen anew when one of these changes: all of it for another plane
+# or technique, and the numbers for another picture of the same one.
+_CHANGES_THE_PLANE = frozenset({"axes", "average", "technique"})
 _CHANGES_THE_PICTURE = frozenset({"method", "axis", "corrections", "equivalent", "noise"})
 _NUMBERS = frozenset({"smooth", "contrast", "a0", "weight", "min_significance"})
 
@@ -81,6 +81,8 @@ class Settings:
         elif "contrast" in changed:
             outdated = self.automatic & {"a0"}
         reopened = {name: UNCHOSEN[name] for name in outdated}
+        if changed & _CHANGES_THE_PLANE:
+            reopened["doubts"] = ()
         if "smooth" in reopened and self.is_fixed:
             reopened["smooth"] = "auto"
         smoothing = dict(self.smoothing)
@@ -97,8 +99,11 @@ class Settings:
         )
 
     def made_automatic(self) -> Self:
-        values = {**self.values, **UNCHOSEN}
-        return type(self)(values, plane=self.plane, of_other_planes=self.of_other_planes)
+        """A technique that the user has named stays, since it is a fact about the data."""
+        is_named = "technique" not in self.automatic and self.values["technique"] is not None
+        automatic = frozenset(AUTOMATIC_FIELDS) - ({"technique"} if is_named else set())
+        values = {**self.values, **{name: UNCHOSEN[name] for name in automatic}}
+        return type(self)(values, automatic, self.plane, of_other_planes=self.of_other_planes)
 
     def resolved_as(self, recipe: RecipeFields) -> Self:
         """Take the numbers that were chosen or fitted for these settings."""

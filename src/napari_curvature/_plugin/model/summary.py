@@ -1,6 +1,7 @@
 """What was done to the picture in view, in a physicist's words."""
 
 from ..._core.methods import METHODS
+from ..._recipe.fields import open_doubts
 from ..._recipe.job import Job
 from ..layers.results import Outcome
 
@@ -10,8 +11,9 @@ def summary(outcome: Outcome, missing: float) -> str:
     if outcome.look.is_blank:
         sentences.append(
             "Nothing passes the noise gate. If you see features in the raw image, change the "
-            "smoothing or switch the gate off: lines that are one pixel wide can look like noise."
+            "smoothing or switch the gate off."
         )
+    sentences += [doubt.sentence for doubt in open_doubts(job.recipe)]
     sentences += [step._summary(job.axes) for step in job.steps]
     if job.recipe.noise == "pattern":
         sentences.append("The detector's fixed pattern counts as noise.")

@@ -5,20 +5,9 @@ from functools import partial
 from magicgui.widgets import CheckBox
 from napari.layers import Labels, Shapes
 
+from ... import corrections
 from ..._recipe.job import Job
-from ...corrections import (
-    AlignRows,
-    DeadMargins,
-    FermiDivision,
-    HotPixels,
-    Level,
-    LevelRows,
-    Normalize,
-    PositiveCurrent,
-    Rims,
-    Scars,
-    Stripes,
-)
+from ...corrections import AlignRows, FermiDivision, Level, LevelRows, Normalize
 from ...corrections._base import Correction
 from ..model.workspace import Workspace
 from .controls import Choice, NumberField, show_value
@@ -26,31 +15,6 @@ from .layout import reveal, row
 from .section import Section
 from .wording import direction_names
 
-_FOR_CUTS, _FOR_SCANS = (Rims, Stripes, FermiDivision), (PositiveCurrent, Scars)
-_SWITCHES: dict[type[Correction], tuple[str, str]] = {
-    DeadMargins: (
-        "Leave out dead detector margins",
-        "Areas of zeros at the rim of the detector count as missing, so the rim draws no band.",
-    ),
-    HotPixels: ("Remove hot pixels", "One spike can set the meaning of a0 for the image."),
-    PositiveCurrent: (
-        "Make a negative current positive",
-        "Then more current is a peak at either bias.",
-    ),
-    Scars: (
-        "Leave out bad rows and streaks",
-        "Stretches over which the tip jumped count as missing.",
-    ),
-    Rims: ("Leave out bright or fading rims", "Their shoulder would draw a band along the side."),
-    Stripes: (
-        "Remove detector stripes",
-        "Divides out the gain of single channels, and leaves real differences between EDCs.",
-    ),
-    FermiDivision: (
-        "Divide out the Fermi edge",
-        "Otherwise the edge shows as a flat band. The image ends at the Fermi level.",
-    ),
-}
 _NO, _MEDIAN, _STORED, _PAINT = "no", "median", "stored", "paint"
 
 
@@ -58,8 +22,12 @@ class CleaningSection(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         steps = workspace.corrections
+        # The Fermi edge comes last, above the fields for its numbers.
+        kinds = [getattr(corrections, name) for name in corrections.__all__]
         self.switches = {
-            kind: CheckBox(text=text, tooltip=why) for kind, (text, why) in _SWITCHES.items()
+            kind: CheckBox(text=kind._switch.label, tooltip=kind._switch.tooltip)
+            for kind in sorted(kinds, key=lambda kind: kind is FermiDivision)
+            if kind._switch
         }
         self.fermi_level = NumberField("fit", tooltip="The Fermi level. Clear it to fit it again.")
         self.fermi_width = NumberField(
@@ -142,22 +110,22 @@ class CleaningSection(Section):
             find(LevelRows),
         )
         self.parameters["corrections"].native.setEnabled(job.recipe.corrections != "auto")
-        is_cut = any(axis.kind == "energy" for axis in job.axes)
+        suited = job.technique.corrections
         for kind, box in self.switches.items():
             show_value(box, find(kind) is not None)
-            reveal(box, box.value or kind not in (_FOR_SCANS if is_cut else _FOR_CUTS))
+            reveal(box, box.value or kind in suited)
         self.fermi_level.show_number(edge.fermi_level if edge else None)
         self.fermi_width.show_number(edge.width if edge else None, digits=3)
         show_value(self.align_rows, rows.degree if rows else _MEDIAN if find(AlignRows) else _NO)
         show_value(self.level, min(level.order, 3) if level else 0)
         curves: list[tuple[str, int | str]]
-        curves = [(f"Each {name}", n) for n, name in enumerate(direction_names(job.axes))]
+        curves = [(f"Each {name}", n) for n, name in enumerate(direction_names(job))]
         if normalize and normalize.along not in (0, 1):
             curves.append((f"Along {normalize.along}", normalize.along))
         self.normalize.offer([("No", _NO), *curves], normalize.along if normalize else _NO)
         reveal(self._fermi_row, edge)
-        reveal(self._rows_row, not is_cut or self.align_rows.value != _NO)
-        reveal(self._level_row, not is_cut or level)
+        reveal(self._rows_row, LevelRows in suited or self.align_rows.value != _NO)
+        reveal(self._level_row, Level in suited or level)
 
         mask = self.workspace.mask
         entries = [

@@ -40,7 +40,7 @@ _CHOICES: dict[str, tuple[str, str, dict[str, Any]]] = {
     ),
     "scheme": (
         "Colours",
-        "The light scheme draws dark bands on white.",
+        "The light scheme draws dark lines on white.",
         {"As on the canvas": "dark", "Light, for print": "light"},
     ),
     "titles": (
@@ -154,6 +154,8 @@ class FigureDialog(QDialog):
         self.planes, self.limits = {}, {}
         for rows in (self._plane_rows, self._limit_rows):
             rows.clear()
+        has_energy = any(axis.kind == "energy" for axis in self._figure.shown_axes)
+        reveal(self.controls["fermi_line"], has_energy)
         for axis in self._figure.stack_axes:
             text = "; ".join(f"{at:g}" for at in options.planes.get(axis.name, ()))
             span = f"{axis.values.min():.4g}; {axis.values.max():.4g}"

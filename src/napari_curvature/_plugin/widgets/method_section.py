@@ -20,24 +20,21 @@ class MethodSection(Section):
         super().__init__(workspace)
         self.method = Choice(
             [(method.title, name) for name, method in METHODS.items()],
-            tooltip="2D curvature follows bands in any direction. 1D curvature is the most exact "
-            "along EDCs or MDCs. The second derivative and the Laplacian are their broad limits.",
+            tooltip="2D curvature follows lines in any direction. 1D curvature is the most exact "
+            "along one axis. The second derivative and the Laplacian are their broad limits.",
         )
-        self.direction = Choice(
-            tooltip="EDCs suit flat bands and band bottoms, but show the Fermi edge as a band. "
-            "MDCs suit steep bands and Fermi crossings.",
-        )
+        self.direction = Choice(tooltip="The axis to differentiate along.")
         self.a0 = self.slider(
             1e-4,
             100,
-            "Smaller is sharper and nearer to the true maximum. Go back up when bands break into "
+            "Smaller is sharper and nearer to the true maximum. Go back up when lines break into "
             "beads. Large values give the second derivative.",
         )
         self.weight = self.slider(
             0.01,
             100,
-            "Above 1 brings out steep bands (curvature along the second axis), below 1 flat ones. "
-            "Leave it at 1 for STM, AFM and Fermi surfaces.",
+            "Above 1 brings out steep lines (curvature along the second axis), below 1 flat ones. "
+            "Leave it at 1 where both axes are of one kind.",
         )
         self.linked = CheckBox(
             text="Both axes alike",
@@ -45,7 +42,7 @@ class MethodSection(Section):
         )
         smoothing_help = (
             "Gaussian σ, or the width of the box or window, in pixels. Use the least that leaves "
-            "no filaments of noise: more merges close bands."
+            "no filaments of noise: more merges close lines."
         )
         self.smoothing = [self.slider(0, 50, smoothing_help) for _ in range(2)]
         self.widths = [Label(), Label()]
@@ -57,10 +54,10 @@ class MethodSection(Section):
             self.on(slider.moved, partial(workspace.smoothing.set_size, number))
         self.adaptive = CheckBox(
             text="Adaptive",
-            tooltip="Choose the width at each place, and smooth further along a band than across "
+            tooltip="Choose the width at each place, and smooth further along a line than across "
             "it. Untick it for one width that you can set.",
         )
-        scale_help = "Multiplies the chosen widths. Go left if bands merge, and right if they fray."
+        scale_help = "Multiplies the chosen widths. Go left if lines merge, and right if they fray."
         self.scale = self.slider(0.5, 2, scale_help)
         self.scale_row = row(self.scale, label="finer, coarser")
         self.scale_row.tooltip = scale_help
@@ -75,12 +72,12 @@ class MethodSection(Section):
         gate = self.gate, self.significance, Label(value="std. errors")
         self.output = Choice(
             [(output.capitalize(), output) for output in OUTPUTS],
-            tooltip="Peaks for bands, ridges and atoms; valleys for dips and grooves; signed for "
+            tooltip="Peaks for lines, ridges and spots; valleys for dips and grooves; signed for "
             "both, with peaks negative.",
         )
         self.contrast = Choice(
             [("Plain", "plain"), ("Evened out", "even")],
-            tooltip="Plain is the paper's formula, under which weak or broad bands are dim. Evened "
+            tooltip="Plain is the paper's formula, under which weak or broad lines are dim. Evened "
             "out draws them as sharp as strong ones, and nearly as bright.",
         )
         self.rows = [
@@ -137,7 +134,8 @@ class MethodSection(Section):
     def show(self, job: Job) -> None:
         plane, smoothing = job.plane_from_end, self.workspace.smoothing
         along = None if job.along is None else plane[job.along]
-        self.direction.offer(list(zip(direction_names(job.axes), plane, strict=True)), along)
+        self.direction.offer(list(zip(direction_names(job), plane, strict=True)), along)
+        self.direction.tooltip = self.parameters["axis"].tooltip = job.technique.direction_advice
         is_known, is_linked = not is_open(job.recipe.smooth), smoothing.is_linked
         show_value(self.linked, is_linked)
         reveal(self.smoothing_rows[0], not (is_linked or self.adaptive.value))

@@ -14,6 +14,7 @@ from .actions_section import ActionsSection
 from .calibration_section import CalibrationSection
 from .cleaning_section import CleaningSection
 from .dock import Dock
+from .doubts_section import DoubtsSection
 from .export_section import ExportSection
 from .layout import fold, reveal
 from .method_section import MethodSection
@@ -39,7 +40,7 @@ class Panel(Dock):
         self._source, self._method = SourceSection(workspace), MethodSection(workspace)
         self._actions, self._cleaning = ActionsSection(workspace), CleaningSection(workspace)
         self._options, self._calibration = OptionsSection(workspace), CalibrationSection(workspace)
-        self._export = ExportSection(workspace)
+        self._export, self._doubts = ExportSection(workspace), DoubtsSection(workspace)
         in_sight = self._source, self._method, self._actions
         folded = {
             "False features": self._cleaning,
@@ -47,7 +48,7 @@ class Panel(Dock):
             "Aspect and calibration": self._calibration,
             "Figure, recipe and Python": self._export,
         }
-        self._sections = *in_sight, *folded.values()
+        self._sections = *in_sight, *folded.values(), self._doubts
         # They are this container's children to magicgui, before the sections lay them out.
         self._parameters: dict[str, Parameter] = {}
         for section in self._sections:
@@ -58,6 +59,7 @@ class Panel(Dock):
             *(fold(title, section.widget) for title, section in folded.items()),
         )
         self._status = StatusBox(workspace.status, lines=6)
+        self.native.layout().addWidget(self._doubts.widget.native)
         self.native.layout().addWidget(self._status)
         keys = QKeySequence.StandardKey
         for key, button in ((keys.Undo, self._actions.undo), (keys.Redo, self._actions.redo)):

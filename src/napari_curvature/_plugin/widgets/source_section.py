@@ -6,6 +6,7 @@ from magicgui.widgets import CheckBox, Label, Slider
 
 from ..._core.axes import Axis, axes_of
 from ..._recipe.job import Job
+from ..._recipe.techniques import TECHNIQUES
 from ..layers.contrast import has_own_contrast
 from ..layers.conversion import outline_of
 from ..layers.geometry import AxisPair, stack_axes
@@ -51,10 +52,15 @@ class SourceSection(Section):
             tooltip="The layer to work on. It follows the selection, but takes a result only if "
             "you choose it here."
         )
+        self.technique = Choice(
+            [(technique.title, name) for name, technique in TECHNIQUES.items()],
+            tooltip="What kind of measurement this is, by the file's format and axes. It decides "
+            "which artefacts Auto looks for, and what it takes for noise.",
+        )
         self.plane = Choice(tooltip="The two axes to show and to work in.")
         self.fermi_level = self.button(
-            "Go to E_F",
-            "Show the constant-energy plane at the Fermi edge, or the map at zero bias.",
+            "",
+            "Show the plane at this energy or bias.",
             workspace.navigation.go_to_fermi_level,
         )
         self.fermi_level.native.setFixedWidth(LABEL_WIDTH)
@@ -80,9 +86,14 @@ class SourceSection(Section):
             self._average_row,
             row(self.fermi_level, self.own_contrast),
         ]
-        self.rows = [self.choice_parameter("data", self.image, "Image"), *self._stack_rows]
+        self.rows = [
+            self.choice_parameter("data", self.image, "Image"),
+            self.choice_parameter("technique", self.technique, "Technique"),
+            *self._stack_rows,
+        ]
         self._planes: list[AxisPair] = []
         self.on(self.image.changed, workspace.choose_source)
+        self.on(self.technique.changed, workspace.corrections.set_technique)
         self.on(self.plane.changed, lambda number: workspace.edit(axes=self._planes[number]))
         self.on(self.average.entered, self._on_average)
         self.on(self.average_axis.changed, self._on_average)
@@ -104,6 +115,9 @@ class SourceSection(Section):
         source, job = self.workspace.source, self.workspace.job
         entries = [(layer.name, layer) for layer in self.workspace.candidates]
         self.image.offer(entries if source is not None else [("None", ""), *entries], source or "")
+        self.technique.enabled = job is not None
+        if job is not None:
+            show_value(self.technique, job.technique.name)
         for widget in self._stack_rows:
             reveal(widget, source is not None and source.ndim > 2)
             # Another plane may work where this one does not.
@@ -114,7 +128,9 @@ class SourceSection(Section):
             self._planes = list(names)
             numbered = [(name, number) for number, name in enumerate(names.values())]
             self.plane.offer(numbered, self._planes.index(plane))
-            reveal(self.fermi_level, energy_axis(axes) is not None)
+            zero = job and job.technique.energy_zero
+            self.fermi_level.text = f"Go to {zero}"
+            reveal(self.fermi_level, zero and energy_axis(axes) is not None)
             show_value(self.own_contrast, has_own_contrast(source, plane))
             if job is not None:
                 self.show(job)

@@ -23,8 +23,8 @@ class Tracer(Dock):
         guarded = self._tracing.status.guarded
         self._image = source_label()
         self._target = Choice(
-            tooltip="Lines in any direction suit band bottoms, steep branches and closed contours "
-            "alike. Along EDCs or MDCs you get one point a curve, as a fit would give.",
+            tooltip="Lines in any direction suit flat parts, steep branches and closed contours "
+            "alike. Along an axis you get one point a curve, as a fit would give.",
         )
         self._near = NumberField(
             "the strongest", tooltip="A rough lattice constant chooses between atoms and a moiré."
@@ -76,8 +76,8 @@ class Tracer(Dock):
         defaults = TraceOptions()
         self._smoothing = Choice(
             [(name, name) for name in _SMOOTHINGS],
-            tooltip="The first takes the panel's, but one σ where Auto has smoothed a Fermi "
-            "surface adaptively, which pulls close sheets together. The panel's mask, averaging "
+            tooltip="The first takes the panel's, but one σ where Auto has smoothed a map of "
+            "contours adaptively, which pulls close ones together. The panel's mask, averaging "
             "and corrections always apply.",
         )
         self._significance = FloatSpinBox(
@@ -85,7 +85,7 @@ class Tracer(Dock):
             min=1,
             max=1000,
             step=0.5,
-            tooltip="In standard errors. Raise it against stray lines; lower it for faint bands.",
+            tooltip="In standard errors. Raise it against stray lines; lower it for faint ones.",
         )
         self._length = SpinBox(
             value=defaults.min_length,
@@ -122,7 +122,7 @@ class Tracer(Dock):
     def _refresh(self) -> None:
         source, job = self._workspace.source, self._workspace.job
         self._image.value = "None" if source is None else source.name
-        names = [] if job is None else direction_names(job.axes)
+        names = [] if job is None else direction_names(job)
         along = [(f"Peaks along {name}", number) for number, name in enumerate(names)]
         others = [("Maxima (atoms)", "maxima"), ("Lattice", "lattice")]
         self._target.offer([("Lines, any direction", "lines"), *along, *others])

@@ -1,7 +1,8 @@
 """Axes and lengths, as the controls name them."""
 
-from ..._core.axes import Axis, curve_name
+from ..._core.axes import Axis
 from ..._core.units import find_unit
+from ..._recipe.job import Job
 
 
 def quantity(size: float, axis: Axis) -> str:
@@ -12,7 +13,8 @@ def quantity(size: float, axis: Axis) -> str:
     return f"{float(f'{size:.2g}'):g} {axis.unit}".strip()
 
 
-def direction_names(axes: tuple[Axis, Axis]) -> list[str]:
-    """Name the two axes of a plane, with EDC and MDC where just one of them is energy."""
-    names = [(curve_name(axis, other), axis.name) for axis, other in (axes, axes[::-1])]
+def direction_names(job: Job) -> list[str]:
+    """Name the two axes of a plane, with the technique's words for the curves along them."""
+    pairs = job.axes, job.axes[::-1]
+    names = [(job.technique.curve_name(axis, other), axis.name) for axis, other in pairs]
     return [f"{curve} ({name})" if curve else name for curve, name in names]
