@@ -6,12 +6,12 @@ from .._core.planes import Image
 
 
 def dilated(mask: Image, distance: int = 1) -> Image:
-    return _over_squares(np.logical_or, mask, distance)
+    return _over_squares(np.fmax, mask, distance)
 
 
 def eroded(mask: Image, distance: int = 1) -> Image:
     """The border takes nothing away."""
-    return _over_squares(np.logical_and, mask, distance)
+    return _over_squares(np.fmin, mask, distance)
 
 
 def _over_squares(join: np.ufunc, mask: Image, distance: int) -> Image:

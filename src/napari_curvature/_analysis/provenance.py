@@ -9,15 +9,31 @@ from .means import gaussian_mean
 from .noise.model import measure_noise
 from .ridges.errors import StandardErrors
 from .ridges.field import Field
+from .scale.scale_space import THRESHOLD
 
-_LARGEST_SIDE = 640
+_LARGEST_SIDE, _SMALLEST_SIDE = 640, 16
+"""Of the part in the middle that is looked at."""
 _FEW_PIXELS = 256**2
+_SIGNED = 0.25
+"""Subtracting a dark frame leaves a smaller share of a counted image below zero."""
+_GROWTH = 1.15, 1.7
+"""The least variance of counts in the second and in the brightest quarter, over the dimmest's."""
+_FILLED = 0.2
+"""Bands leave more of a spectrum empty than atoms or grains do of a scan."""
+
+
+def is_signed(image: Image) -> bool:
+    """Whether too many values are negative for them to be counts."""
+    return bool(np.count_nonzero(image < 0) > _SIGNED * np.count_nonzero(np.isfinite(image)))
 
 
 def is_counted(image: Image) -> bool:
     """Whether the noise grows with the intensity, in the dim half of the image too."""
-    image = _middle(image)
-    if min(image.shape) < 16 or not (unit := np.nanmax(image) - (low := np.nanmin(image))) > 0:
+    may_be_counts, image = not is_signed(image), _middle(image)
+    if (
+        min(image.shape) < _SMALLEST_SIDE
+        or not (unit := np.nanmax(image) - (low := np.nanmin(image))) > 0
+    ):
         return False
     image = (image - low) / unit
     squares = np.diff(np.diff(image, 6, axis=0), 6, axis=1) ** 2
@@ -27,13 +43,14 @@ def is_counted(image: Image) -> bool:
     order = np.argsort(gaussian_mean(image, (2, 2))[3:-3, 3:-3][known])
     dim, middling, _, bright = map(np.median, np.array_split(squares[order], 4))
     is_dark = dim <= 1e-6 * np.quantile(squares, 0.99)  # No scan is free of noise anywhere.
-    return bool(is_dark or (low >= 0 and middling > 1.15 * dim and bright > 1.7 * dim))
+    grows = middling > _GROWTH[0] * dim and bright > _GROWTH[1] * dim
+    return bool(is_dark or (may_be_counts and grows))
 
 
 def is_densely_structured(image: Image) -> bool:
     """Whether ridges fill the image, or rows share most of what a detector's model calls noise."""
     image = _middle(image)
-    if min(image.shape) < 16:
+    if min(image.shape) < _SMALLEST_SIDE:
         return False
     y, x = axes_of(image)
     surface = smooth_plane(image, (y, x), (1.5, 1.5))
@@ -41,7 +58,7 @@ def is_densely_structured(image: Image) -> bool:
     if not (valid := surface.valid[::stride, ::stride]).any():
         return False
     scanned = Field(surface, measure_noise(image, "scan"), stride=stride)
-    if np.mean(scanned.significance(None)[valid] > 4) > 0.2:
+    if np.mean(scanned.significance(None)[valid] > THRESHOLD) > _FILLED:
         return True
     counted = StandardErrors(surface, measure_noise(image, "counts"), stride)
     return bool(np.median((counted(2, 0) / scanned.error(2, 0))[valid]) > 2)

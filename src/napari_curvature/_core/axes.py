@@ -15,6 +15,8 @@ from .units import Kind, find_unit, unit_symbol
 
 # Instruments round the coordinates they print, by up to 1.6% of a step in files we have seen.
 _ROUNDING_TOLERANCE = 0.025
+_SLIVER = 10
+"""A rectangle this many times as long as it is wide."""
 
 # For axes without a unit, as ERLabPy, PyARPES and SPECS save them. The first match wins.
 _KIND_BY_NAME: dict[Kind, str] = {
@@ -127,12 +129,19 @@ def direction_number(data: Any, axis: int | str, argument: str) -> int:
 def unit_ratio(y: Axis, x: Axis) -> float | None:
     """Return the size of x's unit in y's, or None if the two axes are not of one kind."""
     if y.unit == x.unit:
-        return 1.0 if y.unit or (y.kind and y.kind == x.kind) else None
+        return 1.0 if y.unit or (y.kind and y.kind == x.kind and _are_alike(y, x)) else None
     y_unit, x_unit = find_unit(y.unit), find_unit(x.unit)
     if y_unit and x_unit and y_unit.kind == x_unit.kind:
         ratio = x_unit.size / y_unit.size
         return None if math.isnan(ratio) else ratio
     return None
+
+
+def _are_alike(y: Axis, x: Axis) -> bool:
+    """Any table may call its columns x and y. In one unit, its pixels or its frame would be of an
+    ordinary shape."""
+    pixel = abs(y.step / x.step)
+    return any(1 / _SLIVER < ratio < _SLIVER for ratio in (pixel, pixel * y.size / x.size))
 
 
 def is_probe_unit(unit: str) -> bool:

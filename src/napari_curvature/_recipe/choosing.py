@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis.noise.model import Noise
-from .._analysis.provenance import is_counted, is_densely_structured
+from .._analysis.provenance import is_counted, is_densely_structured, is_signed
 from .._analysis.ridges.evening import EVEN_A0
 from .._analysis.scale.parameters import (
     choose_for_field,
@@ -16,8 +16,10 @@ from .._analysis.scale.parameters import (
     is_faint,
 )
 from .._analysis.scale.scale_space import THRESHOLD
+from .._core.methods import NoiseModel
 from .._core.planes import Image
 from .._core.smoothers import smoother_pair
+from ..corrections import LevelRows
 from ..corrections._base import Correction, Doubt, Found
 from ..corrections._evidence import Evidence
 from .fields import applies
@@ -26,6 +28,8 @@ from .smoothing import Smoothing
 
 _SMALLEST_ADAPTIVE = 32
 """Pixels on a side. A smaller image has no room for a choice of widths."""
+_SPECTRA_APART = 10.0
+"""In a map of few spectra, the step between two counts as this many steps along them."""
 
 
 class Chosen(NamedTuple):
@@ -41,8 +45,11 @@ class Chosen(NamedTuple):
 def choose(job: Job, plane: Image, evidence: Evidence) -> Chosen:
     """Judge by one plane, as it was loaded. `evidence` is about the same one."""
     is_noise_open = "noise" in job.automatic
-    job = _with_technique(job, evidence.image)
-    job, corrected = (_detected if "corrections" in job.automatic else _fitted)(job, evidence)
+    job, doubts = _with_technique(job, evidence)
+    if "corrections" in job.automatic:
+        job, corrected = _detected(job, evidence, doubts)
+    else:
+        job, corrected = _fitted(job, evidence)
     corrected = corrected if job.steps else plane  # Wide integers are not rounded before smoothing.
     noise = cache(partial(job.noise, corrected))
     if is_noise_open and job.noise_model == "pattern" and not noise().has_pattern:
@@ -58,26 +65,37 @@ def choose(job: Job, plane: Image, evidence: Evidence) -> Chosen:
     return Chosen(job, has_ridges, plane, corrected, job.smooth(corrected, noise))
 
 
-def _with_technique(job: Job, image: Image) -> Job:
+def _with_technique(job: Job, evidence: Evidence) -> tuple[Job, list[Doubt]]:
     """Settle the technique, and the fields that follow from it."""
     y, x = job.axes
-    noise = job.technique.noise
-    if noise is None and {"noise", "from_lowest"} & job.automatic and np.isfinite(image).any():
-        noise = "scan" if not is_counted(image) and is_densely_structured(image) else "pattern"
+    noise, doubts = job.technique.noise, list[Doubt]()
+    if noise is None and {"noise", "from_lowest", "corrections"} & job.automatic:
+        noise, doubts = _noise_of_unknown_instrument(evidence)
     is_plain = not any(axis.kind or axis.unit for axis in job.axes)
     fields: dict[str, Any] = {
         "technique": job.technique.name,
         "equivalent": True if is_plain and abs(y.step) == abs(x.step) else None,
         "from_lowest": noise == "scan",
-        "noise": noise or "pattern",
+        "noise": noise,
     }
-    return job.with_fields(**{name: fields[name] for name in job.automatic & set(fields)})
+    return job.with_fields(**{name: fields[name] for name in job.automatic & set(fields)}), doubts
 
 
-def _detected(job: Job, evidence: Evidence) -> tuple[Job, Image]:
+def _noise_of_unknown_instrument(evidence: Evidence) -> tuple[NoiseModel, list[Doubt]]:
+    """Where the axes name no spectrum, the image may be a scan that has lost its labels."""
+    image, kinds = evidence.image, {axis.kind for axis in evidence.axes}
+    if kinds - {"length", None} or not np.isfinite(image).any() or is_counted(image):
+        return "pattern", []
+    if isinstance(rows := LevelRows._detect(evidence), Found):
+        sentence = "The rows may be offset, as in a scan. If it is one, set the technique."
+        return "scan", [Doubt(sentence, rows.step, LevelRows)]
+    is_map = kinds == {"length"} and is_signed(image)
+    return "scan" if is_map or is_densely_structured(image) else "pattern", []
+
+
+def _detected(job: Job, evidence: Evidence, doubts: list[Doubt]) -> tuple[Job, Image]:
     """Apply each of the technique's corrections whose artefact is clear, and note the doubts."""
     steps: list[Correction] = []
-    doubts: list[Doubt] = []
     for kind in job.technique.corrections:
         finding = kind._detect(evidence) if np.isfinite(evidence.image).any() else None
         if isinstance(finding, Found):
@@ -101,15 +119,27 @@ def _fitted(job: Job, evidence: Evidence) -> tuple[Job, Image]:
 def _with_kind_of_smoothing(job: Job, noise: Callable[[], Noise]) -> Job:
     """Adaptive smoothing wins on a detector's bands. A surface has real structure at every scale,
     of which it would draw the finest, and an image without noise needs none."""
+    weight = _weight_of_few_spectra(job)
     if job.recipe.smooth == "best":
         suits = applies("contrast", job.recipe.method) and job.noise_model != "scan"
-        suits = suits and min(axis.size for axis in job.axes) >= _SMALLEST_ADAPTIVE
+        suits = suits and (weight != 1 or min(a.size for a in job.axes) >= _SMALLEST_ADAPTIVE)
         job = job.with_fields(smooth="adaptive" if suits and not is_faint(noise()) else "auto")
     if "contrast" in job.automatic:
         job = job.with_fields(contrast="even" if job.adaptive else "plain")
     settled = {"a0": EVEN_A0} if job.recipe.contrast == "even" else {}
-    settled |= {"weight": 1.0} if job.adaptive else {}
+    settled |= {"weight": weight} if job.adaptive else {}
     return job.with_fields(**{name: settled[name] for name in job.automatic & set(settled)})
+
+
+def _weight_of_few_spectra(job: Job) -> float:
+    """A few long spectra lie far apart. Per pixel, the differences in their brightness would
+    outweigh the peaks along them. For any other image the weight is 1."""
+    y, x = job.axes[::-1] if job.is_swapped else job.axes
+    for along, across, power in (y, x, -2), (x, y, 2):
+        are_few = across.size < min(_SMALLEST_ADAPTIVE, along.size / _SPECTRA_APART)
+        if are_few and along.kind == "energy" and across.size >= 3 and job.pixel is None:
+            return _SPECTRA_APART**power
+    return 1.0
 
 
 def _for_one_sigma(job: Job, corrected: Image, noise: Callable[[], Noise]) -> tuple[Job, bool]:

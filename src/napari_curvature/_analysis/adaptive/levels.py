@@ -110,7 +110,13 @@ def _ladder(grid: Grid) -> list[Pair]:
     first = min(stretch, 1 / stretch)
     count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 1
     sigmas = (first * 2 ** (n / 2) for n in range(count))
-    return [(max(s / stretch, _NARROWEST), max(s * stretch, _NARROWEST)) for s in sigmas]
+    rows, columns = grid.valid.shape
+    return [(_within(s / stretch, rows), _within(s * stretch, columns)) for s in sigmas]
+
+
+def _within(sigma: float, size: int) -> float:
+    """A map of few spectra is smoothed along them, and hardly across."""
+    return max(min(sigma, 2 * _WIDEST * size), _NARROWEST)
 
 
 def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image:

@@ -8,11 +8,15 @@ from ..._core.methods import NoiseModel
 from ..._core.pinholes import bridge_pinholes
 from ..._core.planes import Image
 from ..binning import binned_by, unbinned
+from ..means import gaussian_mean
 from .components import NoiseComponent
 from .fixed_pattern import find_pattern
 from .local_level import relative_variance
 from .scan import scan_noise
 from .spectrum import NO_BLURS, Blur, find_blurs
+from .thin_lines import thin_lines
+
+_DARK = 1e-2
 
 
 class Noise(NamedTuple):
@@ -35,7 +39,11 @@ def measure_noise(image: Image, model: NoiseModel, fast_axis: int = 1) -> Noise:
     image /= high - low
     if model != "scan":
         image = np.ascontiguousarray(image, np.float32)
+        lines = thin_lines(image)
+        whole, image = image, image if lines is None else np.where(lines, np.nan, image)
         variance, components = _detector_noise(image)
+        if lines is not None:
+            variance *= _brightening(whole, image)
         if model == "pattern" and (pattern := find_pattern(image, variance, components)):
             return Noise(variance, [*components, pattern], high - low, has_pattern=True)
         return Noise(variance, components, high - low)
@@ -60,6 +68,12 @@ def _detector_noise(image: Image) -> tuple[Image, list[NoiseComponent]]:
         variance = unbinned(coarse, 2, image.shape)
         blurs = find_blurs(bridged, variance)
     return variance, [blur.component for blur in blurs]
+
+
+def _brightening(image: Image, without_lines: Image) -> Image:
+    """Return by how much the lines raise the counts, and with them the variance."""
+    own, ground = (gaussian_mean(values, (1, 1)) for values in (image, without_lines))
+    return np.maximum((own + _DARK) / (ground + _DARK), 1)
 
 
 def _hides_under_white(blurred: Blur, white: Blur) -> bool:

@@ -5,7 +5,6 @@ lattices and hum. The fit then tells the noise at the low frequencies that smoot
 """
 
 from functools import cache
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._core.axes import Axis
-from ..._core.jit import cached_rows, in_bands
 from ..._core.planes import Image
 from ..._core.smoothers import axis_filter
 from ..least_squares import least_squares
@@ -23,8 +21,13 @@ from .components import NoiseComponent, gaussian_correlation
 _PATCH = 32
 _MOST_PATCHES, _ENOUGH_PATCHES = 400, 80
 _PIXELS_PER_PATCH, _FEWEST_TRIED = 1000, 140
-_PATCH_COST = 2000
-"""In pixels of a plain filter."""
+_WHOLE = 0.8
+"""A patch counts if it has this share of the pixels of the most complete one."""
+_PLAIN_KURTOSIS = 4.5
+"""Noise has 3, and a patch with a sharp, strong band far more."""
+_FEWEST_PLAIN = 6
+_DARK = 0.05
+"""As a share of the mean variance."""
 _QUANTILE = 0.35
 _BACKGROUND_SIGMA = 3.5
 _LOWEST_FREQUENCY = 0.55
@@ -91,15 +94,15 @@ def _side(size: int) -> _Side:
 
 
 def _patch_power(image: Image, variance: Image) -> Image:
-    shape = rows, columns = min(_PATCH, image.shape[0]), min(_PATCH, image.shape[1])
-    closest = max(_PATCH * 3 // 8, max(image.shape) // _MOST_PATCHES)
-    # A few will do, unless most of the image is dark, missing or full of sharp bands.
-    counts = min(max(image.size // _PIXELS_PER_PATCH, _FEWEST_TRIED), _MOST_PATCHES), _MOST_PATCHES
-    for hop in dict.fromkeys(max(closest, int(np.sqrt(image.size / n))) for n in counts):
-        if len(amplitudes := _noise_amplitudes(image, variance, shape, hop)) >= _ENOUGH_PATCHES:
-            break
-    if not (count := len(amplitudes)):
-        return np.zeros(shape)
+    patches = _patches(image, variance, _PATCH)
+    if not patches.plain().any():  # In a small image, every patch may hold a sharp feature.
+        smaller = _patches(image, variance, _PATCH // 2)
+        patches = smaller if smaller.plain().any() else patches
+    used = patches.least_signal()
+    rows, columns = patches.amplitudes.shape[1], patches.width
+    if not (count := np.count_nonzero(used)):
+        return np.zeros((rows, columns))
+    amplitudes = patches.amplitudes[used] / np.sqrt(patches.levels[used, None, None])
     amplitudes = amplitudes.transpose(1, 2, 0).copy()
     amplitudes.partition(rank := int(_QUANTILE * count))
     expected = -np.log(1 - (rank + 2 / 3) / (count + 1 / 3))  # For a mean of 1.
@@ -107,19 +110,17 @@ def _patch_power(image: Image, variance: Image) -> Image:
     return np.hstack([half, half[-np.arange(rows), (columns - 1) // 2 : 0 : -1]])
 
 
-def _noise_amplitudes(image: Image, variance: Image, shape: tuple[int, int], hop: int) -> Image:
-    """Return the spectra of the telling patches' detail, for a relative variance of 1."""
-    patches, variances = (sliding_window_view(v, shape)[::hop, ::hop] for v in (image, variance))
-    rows, columns = patches.shape[:2]
-
-    def measure(start: int, stop: int) -> list[_Patches]:
-        strips = cached_rows(start, stop, patches[0].size // 3)  # Fewer calls are worth some cache.
-        return [_Patches.of(patches[lines], variances[lines]) for lines in strips]
-
-    parts = chain.from_iterable(in_bands(measure, (rows, columns * _PATCH_COST)))
-    all_of_them = _Patches(*map(np.concatenate, zip(*parts, strict=True)))
-    used = all_of_them.telling()
-    return all_of_them.amplitudes[used] / np.sqrt(all_of_them.levels[used, None, None])
+def _patches(image: Image, variance: Image, size: int) -> "_Patches":
+    """A few will do, unless most of the image is dark, missing or full of sharp bands."""
+    shape = min(size, image.shape[0]), min(size, image.shape[1])
+    closest = max(size * 3 // 8, max(image.shape) // _MOST_PATCHES)
+    counts = min(max(image.size // _PIXELS_PER_PATCH, _FEWEST_TRIED), _MOST_PATCHES), _MOST_PATCHES
+    for hop in dict.fromkeys(max(closest, int(np.sqrt(image.size / n))) for n in counts):
+        views = (sliding_window_view(values, shape)[::hop, ::hop] for values in (image, variance))
+        patches = _Patches.of(*views)
+        if np.count_nonzero(patches.least_signal()) >= _ENOUGH_PATCHES:
+            break
+    return patches
 
 
 class _Patches(NamedTuple):
@@ -130,6 +131,7 @@ class _Patches(NamedTuple):
     levels: Image
     """The relative variance under it."""
     kurtosis: Image
+    width: int
 
     @classmethod
     def of(cls, patches: Image, variances: Image) -> "_Patches":
@@ -143,17 +145,21 @@ class _Patches(NamedTuple):
         squares /= squares.sum(axis=1, keepdims=True) + 1e-37
         kurtosis = is_known.sum(axis=1, dtype=np.int16) * np.vecdot(squares, squares)
         detail *= window
-        return cls(np.abs(fft.rfft2(detail)), weights.sum(axis=1), levels, kurtosis)
+        return cls(np.abs(fft.rfft2(detail)), weights.sum(axis=1), levels, kurtosis, shape[1])
 
-    def telling(self) -> Image:
-        """Choose those that tell most about the noise."""
-        used = self.shares >= 0.8 * self.shares.max()
-        # Plain noise has a kurtosis of 3. A sharp, strong band has far more.
-        is_plain = used & (self.kurtosis > 0) & (self.kurtosis < 4.5)
-        if is_plain.sum() >= max(0.1 * used.sum(), 6):
-            used = is_plain
+    def _whole(self) -> Image:
+        return self.shares >= _WHOLE * self.shares.max()
+
+    def plain(self) -> Image:
+        """Mark those without a sharp feature, unless they are too few to speak for the image."""
+        is_plain = self._whole() & (self.kurtosis > 0) & (self.kurtosis < _PLAIN_KURTOSIS)
+        return is_plain & (is_plain.sum() >= max(self._whole().sum() / 20, _FEWEST_PLAIN))
+
+    def least_signal(self) -> Image:
+        """Mark the patches whose power spectra estimate the noise."""
+        used = is_plain if (is_plain := self.plain()).any() else self._whole()
         # The read-out noise or the few stray counts of a dark patch say little about the others.
-        return used & (self.levels > 0.05 * self.levels[used].mean())
+        return used & (self.levels > _DARK * self.levels[used].mean())
 
 
 def _less_background(patches: Image, y: _Side, x: _Side) -> Image:

@@ -30,6 +30,10 @@ _OVERVIEW_PIXELS = 300_000
 _WINDOW_PIXELS = 1100**2
 _FEW_PIXELS = 128**2
 _WITHOUT_RIDGES = 3.0
+_WIDEST_SHARE = 1 / 6
+"""Of an axis. A Gaussian any wider reaches beyond both of its ends."""
+_MOST_STRETCH = 4.0
+"""No σ is more than this factor from the mean of the two, however oblong the pixels are."""
 _RESOLVED_SIGMA = 2.2
 """In binned pixels. A narrower choice may be owed to features that the binning has blurred."""
 
@@ -84,7 +88,7 @@ def choose_parameters(
         # In a line of spectra, the sweep and the line were each chosen to hold the features.
         stretch = math.sqrt(np.clip(image.shape[1] / image.shape[0], 1 / 8, 8))
     elif pixel and (is_round or is_scan):
-        stretch = math.sqrt(pixel[0] / pixel[1])
+        stretch = float(np.clip(math.sqrt(pixel[0] / pixel[1]), 1 / _MOST_STRETCH, _MOST_STRETCH))
     else:
         stretch = overview.stretch()
     sigma: float | None = 0.0
@@ -102,7 +106,8 @@ def choose_parameters(
         sigma = min(
             _WITHOUT_RIDGES * (1 if is_scan else factor), max(math.sqrt(image.size) / 12, 1)
         )
-    smooth = _rounded(sigma / stretch), _rounded(sigma * stretch)
+    widest = [max(_WIDEST_SHARE * size, 1) for size in image.shape]
+    smooth = _rounded(min(sigma / stretch, widest[0])), _rounded(min(sigma * stretch, widest[1]))
 
     field, crests = close_up.ridges(given or smooth)
     is_cropped = close_up.image.size < image.size
