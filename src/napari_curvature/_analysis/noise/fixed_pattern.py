@@ -18,6 +18,10 @@ _BIN = 3
 _SIGMA = 2.0
 """In bins."""
 _PIXELS_PER_SAMPLE = 16
+_MODEL_ERROR = 1.2
+"""The other components predict the RMS of the coarse detail to within this factor."""
+_UNSURE = 0.85, 1.05
+"""The range of the excess, as a share of what those errors allow, over which it comes to count."""
 _STRONGEST = 3.0
 """More than this many times the variance of the other noise is signal, however even."""
 
@@ -51,7 +55,12 @@ def find_pattern(
     # Bands raise the upper quantile more than the lower, so go back along that trend.
     even = low * min(low / (high or 1), 1) ** 2
     chance = 4 * math.sqrt(_PIXELS_PER_SAMPLE / sizes.size)
-    if not (1.2 + chance) ** 2 < even**2 / explained < 3 * _STRONGEST:
+    excess = even**2 / explained
+    # The pattern fades in and out with its evidence, so that no picture flips at a threshold.
+    belief = np.interp(excess / (_MODEL_ERROR + chance) ** 2, _UNSURE, (0, 1))
+    belief *= np.interp(excess, (1 + _STRONGEST, 2 * (1 + _STRONGEST)), (1, 0))
+    if not belief:
         return None
     unit = NoiseComponent(1.0, (blur_correlation(_BLUR),) * 2)
-    return unit._replace(variance=min(low**2 - explained, _STRONGEST * explained) / power(unit))
+    unexplained = min(low**2 - explained, _STRONGEST * explained)
+    return unit._replace(variance=float(belief * unexplained / power(unit)))

@@ -19,6 +19,8 @@ from ..quantiles import median
 from .components import NoiseComponent, gaussian_correlation
 
 _PATCH = 32
+_SMALL_IMAGE = 128**2
+"""Below this, patches are half as wide, or hardly one of them would be free of signal."""
 _MOST_PATCHES, _ENOUGH_PATCHES = 400, 80
 _PIXELS_PER_PATCH, _FEWEST_TRIED = 1000, 140
 _WHOLE = 0.8
@@ -94,10 +96,7 @@ def _side(size: int) -> _Side:
 
 
 def _patch_power(image: Image, variance: Image) -> Image:
-    patches = _patches(image, variance, _PATCH)
-    if not patches.plain().any():  # In a small image, every patch may hold a sharp feature.
-        smaller = _patches(image, variance, _PATCH // 2)
-        patches = smaller if smaller.plain().any() else patches
+    patches = _patches(image, variance, _PATCH if image.size >= _SMALL_IMAGE else _PATCH // 2)
     used = patches.least_signal()
     rows, columns = patches.amplitudes.shape[1], patches.width
     if not (count := np.count_nonzero(used)):
@@ -147,17 +146,12 @@ class _Patches(NamedTuple):
         detail *= window
         return cls(np.abs(fft.rfft2(detail)), weights.sum(axis=1), levels, kurtosis, shape[1])
 
-    def _whole(self) -> Image:
-        return self.shares >= _WHOLE * self.shares.max()
-
-    def plain(self) -> Image:
-        """Mark those without a sharp feature, unless they are too few to speak for the image."""
-        is_plain = self._whole() & (self.kurtosis > 0) & (self.kurtosis < _PLAIN_KURTOSIS)
-        return is_plain & (is_plain.sum() >= max(self._whole().sum() / 20, _FEWEST_PLAIN))
-
     def least_signal(self) -> Image:
         """Mark the patches whose power spectra estimate the noise."""
-        used = is_plain if (is_plain := self.plain()).any() else self._whole()
+        used = self.shares >= _WHOLE * self.shares.max()
+        is_plain = used & (self.kurtosis > 0) & (self.kurtosis < _PLAIN_KURTOSIS)
+        if is_plain.sum() >= max(used.sum() / 10, _FEWEST_PLAIN):
+            used = is_plain
         # The read-out noise or the few stray counts of a dark patch say little about the others.
         return used & (self.levels > _DARK * self.levels[used].mean())
 
@@ -201,7 +195,7 @@ class _Spectrum:
 
     def _exceeded_axes(self, expected: Image, factor: float) -> list[int]:
         """List the axes of the spectrum along which the power is this many times the expected."""
-        if min(self.power.shape) < _PATCH:
+        if self.power.shape not in ((_PATCH,) * 2, (_PATCH // 2,) * 2):
             return []
         ratios = self.power / (expected + 1e-200)
         lines = ratios[3:-2, 0], ratios[0, 3:-2]
