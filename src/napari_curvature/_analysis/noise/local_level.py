@@ -7,12 +7,11 @@ row, each column and each neighbourhood, as Fermi division or normalising makes 
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, optimize
 
 from ..._core.jit import cached_rows, in_bands
 from ..._core.planes import Image
 from ..means import gaussian_mean
-from ..quantiles import median, quantile
 from . import level_kernels
 from .level_kernels import BLOCK
 
@@ -95,8 +94,8 @@ def _detail_squares(image: Image, bridged: Image) -> Image:
     # Blurred noise is stronger in some directions than in others, wherever there is any.
     logs = np.log((sums + _TINY) / counts)
     least = logs.min(axis=0)
-    is_noisy = least >= quantile(least, 0.9) - 10
-    gains = np.exp(-median((logs - logs[0]).compress(is_noisy, axis=1)).clip(-30, 30))
+    is_noisy = least >= np.quantile(least, 0.9) - 10
+    gains = np.exp(-np.median((logs - logs[0]).compress(is_noisy, axis=1), axis=1).clip(-30, 30))
     sums, counts = _spread(by_block, 1.0)
     energies = np.where(counts > 1, (sums + _TINY) / np.maximum(counts, 1), np.inf)
     best = np.argmin(energies * gains[:, None, None], axis=0).astype(np.uint8).repeat(BLOCK, axis=1)
@@ -140,7 +139,7 @@ def _by_intensity(image: Image, squares: Image, known: int) -> Image:
     if np.mean((levels - levels.mean()) * np.sqrt(values)) < 0:  # The counts were turned over.
         levels, intensity = -levels, np.negative(intensity, out=intensity)
     means, variances, sizes = _binned_by_level(levels, values, _SMALLEST_BIN // stride)
-    rising = _isotonic(variances, sizes)
+    rising = optimize.isotonic_regression(variances, weights=sizes).x
     rising = np.maximum(rising, 1e-6 * rising[-1] + _TINY)
     slope = (rising[-1] - rising[0]) / (means[-1] - means[0] + 1e-9)
     table = np.array([[*means, means[-1] + 1], [*rising, rising[-1] + slope]], np.float32)
@@ -165,19 +164,6 @@ def _binned_by_level(levels: Image, values: Image, smallest: int) -> tuple[Image
         part[rank:] = part[rank]  # Against hot pixels.
     means, variances = (np.add.reduceat(v, starts, dtype=float) / sizes for v in (ordered, values))
     return means, variances, sizes
-
-
-def _isotonic(values: Image, weights: Image) -> Image:
-    """Return the closest rising sequence, by pooling adjacent violators."""
-    pools: list[tuple[float, float, int]] = []
-    for value, weight in zip(values.tolist(), weights.tolist(), strict=True):
-        length = 1
-        while pools and pools[-1][0] > value:
-            other, its_weight, its_length = pools.pop()
-            value = (value * weight + other * its_weight) / (weight + its_weight)
-            weight, length = weight + its_weight, length + its_length
-        pools.append((value, weight, length))
-    return np.array([value for value, _, length in pools for _ in range(length)])
 
 
 def _ratios(squares: Image, variance: Image, cap: float) -> tuple[Image, Image]:

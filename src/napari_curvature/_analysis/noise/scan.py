@@ -13,7 +13,6 @@ from scipy import fft, ndimage
 
 from ..._core.planes import Image
 from ..means import gaussian_mean
-from ..quantiles import median, quantile
 from .components import NoiseComponent, blur_correlation, filter_gain, gaussian_correlation
 from .local_level import credible_ratio
 
@@ -93,7 +92,7 @@ def _quiet_parts(detail: Image) -> Image:
     is_live = np.isfinite(detail) & (power > 0)  # Not where the signal was clipped.
     if not is_live.any():
         return np.isfinite(detail)
-    return is_live & (power <= _LOUD * quantile(power[is_live], _QUIET_SHARE))
+    return is_live & (power <= _LOUD * np.quantile(power[is_live], _QUIET_SHARE))
 
 
 def _covariance_along_rows(detail: Image, is_quiet: Image) -> Image:
@@ -128,10 +127,10 @@ def _correlation_of_rows(image: Image, is_quiet: Image) -> float:
 
     if not (highest := squares(_ORDER)).size:
         return 0.0
-    allowance, unit, found = 1.1 + 12 / math.sqrt(highest.size), float(median(highest)), []
+    allowance, unit, found = 1.1 + 12 / math.sqrt(highest.size), float(np.median(highest)), []
     for order in (0, 2):
         lower, ratios = squares(order), _power_ratios(order)
-        if not lower.size or (ratio := float(median(lower)) / unit) < allowance * ratios[0]:
+        if not lower.size or (ratio := float(np.median(lower)) / unit) < allowance * ratios[0]:
             return 0.0
         found.append(np.interp(ratio, ratios, _FILTERS))
     return float(min(found))

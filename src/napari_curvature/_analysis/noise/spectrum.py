@@ -4,18 +4,17 @@ A low quantile over the patches sheds the bands, and a robust fit over the frequ
 lattices and hum. The fit then tells the noise at the low frequencies that smoothing keeps.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, optimize
 
 from ..._core.axes import Axis
 from ..._core.planes import Image
 from ..._core.smoothers import axis_filter
-from ..least_squares import least_squares
-from ..quantiles import median
 from .components import NoiseComponent, gaussian_correlation
 
 _PATCH = 32
@@ -34,6 +33,8 @@ _QUANTILE = 0.35
 _BACKGROUND_SIGMA = 3.5
 _LOWEST_FREQUENCY = 0.55
 """Radians per pixel. Below it there is too much signal."""
+_SCATTER = 0.4
+"""Of the logarithm of the measured power about that of the noise."""
 _HIGHEST_CORRELATION = 0.94
 """That of a blur by 2 px."""
 
@@ -181,17 +182,17 @@ class _Spectrum:
         shared, background = y.smoothed[..., None] * x.smoothed[:, None]
         self.power = power / np.maximum(1 - 2 * shared + background, 0.01)
 
-    def _along(self, axis: int, correlations: Image) -> tuple[Image, Image]:
-        """Return the spectrum of a unit blur for each correlation, and its derivative by that."""
-        waves = self._sides[axis].waves
-        squares, correlations = self._sides[axis].squares, correlations[:, None] + 1e-100
+    def _along(self, axis: int, correlation: float) -> tuple[Image, Image]:
+        """Return the spectrum of a unit blur of this correlation, and its derivative by that."""
+        side, correlation = self._sides[axis], correlation + 1e-100
         # Powers that underflow are slow.
-        lower = np.exp(np.maximum(np.log(correlations) * (squares - 1), -300))
-        return np.maximum((lower * correlations) @ waves, 0), (lower * squares) @ waves
+        lower = np.exp(np.maximum(np.log(correlation) * (side.squares - 1), -300))
+        spectrum = np.maximum(correlation * lower @ side.waves, 0)
+        return spectrum, (lower * side.squares) @ side.waves
 
     def of(self, blur: Blur) -> Image:
-        y, x = (self._along(n, np.array([blur.correlation[n]]))[0] for n in (0, 1))
-        return blur.variance * y.T * x
+        y, x = (self._along(n, blur.correlation[n])[0] for n in (0, 1))
+        return blur.variance * np.outer(y, x)
 
     def _exceeded_axes(self, expected: Image, factor: float) -> list[int]:
         """List the axes of the spectrum along which the power is this many times the expected."""
@@ -199,7 +200,7 @@ class _Spectrum:
             return []
         ratios = self.power / (expected + 1e-200)
         lines = ratios[3:-2, 0], ratios[0, 3:-2]
-        return [axis for axis, line in enumerate(lines) if median(line) > factor]
+        return [axis for axis, line in enumerate(lines) if np.median(line) > factor]
 
     def fit(self, lowest: float) -> list[Blur]:
         """Return the blurred and the white noise."""
@@ -219,25 +220,25 @@ class _Spectrum:
         measured, k = np.log(self.power[rows, columns]), self.k[rows, columns]
 
         def misfit(p: Image) -> Image:
-            """The parameters: ln variance, the two correlations, and ln (white / blurred) / 4."""
-            (y, by_y), (x, by_x) = self._along(0, p[:, 1]), self._along(1, p[:, 2])
-            y, x, white = y.take(rows, 1), x.take(columns, 1), np.exp(4 * p[:, 3:])
+            """Return the residuals, and below them their derivatives by the parameters: the
+            logarithm of the variance, the two correlations, and that of white over blurred."""
+            (y, by_y), (x, by_x) = self._along(0, p[1]), self._along(1, p[2])
+            y, x, white = y[rows], x[columns], np.exp(p[3])
             power = y * x + white
-            error = np.log(power) + p[:, :1] - measured
-            # Peaks of signal count little. Low frequencies count most, for smoothing keeps them.
-            squares = (error / 0.4) ** 2 + 1e-12
+            error = np.log(power) + p[0] - measured
+            # Cauchy's loss, so that peaks of signal count little. Low frequencies count most,
+            # for smoothing keeps them.
+            squares = (error / _SCATTER) ** 2 + 1e-12
             shrink = np.sqrt(np.log1p(squares) / squares)
             slope = 1 / ((1 + squares) * shrink * k)
-            each = slope / power
-            by_y, by_x = by_y.take(rows, 1) * x * each, by_x.take(columns, 1) * y * each
-            values = error * shrink / k, slope, by_y, by_x, 4 * white * each
-            return np.array(values).swapaxes(0, 1)
+            by_power = np.array([by_y[rows] * x, by_x[columns] * y, np.full_like(y, white)])
+            return np.vstack([error * shrink / k, slope, by_power * (slope / power)])
 
-        low = float(median(measured[k < 2 * k.min()]))
-        starts = [low, 0.1, 0.1, -1.25], [low - 1.5, 0.8, 0.8, -1.75]
-        bounds = [-200, 0, 0, -6.25], [50, _HIGHEST_CORRELATION, _HIGHEST_CORRELATION, 0]
-        (level, y, x, white), _ = least_squares(misfit, starts, bounds, 1e-3)
-        return [Blur(np.exp(level), (y, x)), Blur(np.exp(level + 4 * white), (0.0, 0.0))]
+        low = float(np.median(measured[k < 2 * k.min()]))
+        nearly_white, blurred = [low, 0.1, 0.1, -5], [low - 1.5, 0.8, 0.8, -7]
+        lowest, highest = [low - 20, 0, 0, -25], [low + 20, *[_HIGHEST_CORRELATION] * 2, 0]
+        level, y, x, white = _best_fit(misfit, np.array([nearly_white, blurred]), lowest, highest)
+        return [Blur(np.exp(level), (y, x)), Blur(np.exp(level + white), (0.0, 0.0))]
 
     def stripes(self, blurs: list[Blur]) -> list[Blur]:
         """Return the offsets of whole rows and columns, which add power along the axes."""
@@ -251,7 +252,38 @@ class _Spectrum:
                 for plane in (self.of(unit), self.power, fitted)
             )
             shape += 1e-12
-            excess = float(median(((power - explained) / shape)[shape > 0.1 * shape.max()]))
+            excess = float(np.median(((power - explained) / shape)[shape > 0.1 * shape.max()]))
             # A band or a lattice along the axis has an excess too, but not at every frequency.
             found.append(unit._replace(variance=min(max(excess, 0), 5 * np.min(power / shape))))
         return found
+
+
+def _best_fit(
+    misfit: Callable[[Image], Image], starts: Image, lowest: list[float], highest: list[float]
+) -> Image:
+    """Fit within bounds from each start.
+
+    MINPACK's Levenberg–Marquardt takes a fifth of the time of SciPy's bounded methods, so the
+    bounds are kept by fitting the arcsine of each parameter.
+    """
+    middle, half = np.add(highest, lowest) / 2, np.subtract(highest, lowest) / 2
+
+    @lru_cache(maxsize=1)
+    def at(*angles: float) -> Image:
+        return misfit(middle + half * np.sin(angles))
+
+    def fitted(start: Image) -> Image:
+        return optimize.leastsq(
+            lambda angles: at(*angles)[0],
+            np.arcsin((start - middle) / half),
+            Dfun=lambda angles: at(*angles)[1:] * (half * np.cos(angles))[:, None],
+            col_deriv=True,
+            full_output=True,  # Without it, a fit that does not settle gives a warning.
+            ftol=1e-3,
+            maxfev=40,
+            factor=0.3,
+            diag=np.ones(len(start)),
+        )[0]
+
+    best = min(map(fitted, starts), key=lambda angles: np.linalg.norm(at(*angles)[0]))
+    return middle + half * np.sin(best)

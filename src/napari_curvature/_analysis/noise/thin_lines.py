@@ -27,11 +27,9 @@ _FLANK = 3
 
 def thin_lines(image: Image) -> Image | None:
     """Return the pixels of such lines and of their flanks, if they outweigh the noise."""
-    if min(image.shape) <= 2 * _FLANK:
+    if min(image.shape) <= 2 * _FLANK or not _has_more_peaks_than_dips(image):
         return None
     peaks, dips = _top_hat(image, 1), _top_hat(-image, 1)
-    if not _power(peaks) > _DOMINANT * _power(dips):
-        return None
     is_peak = peaks > _PEAK_OVER_DIPS * gaussian_mean(dips, (_DIP_WINDOW,) * 2)
     is_peak &= peaks > _UNRESOLVED * _top_hat(image, _FLANK)
     labels, _ = ndimage.label(is_peak, np.ones((3, 3)))
@@ -41,9 +39,19 @@ def thin_lines(image: Image) -> Image | None:
     )
 
 
+def _has_more_peaks_than_dips(image: Image) -> bool:
+    """A quick look along some rows and columns, which spares most images the search."""
+    peaks = dips = 0.0
+    for lines in image[:: _SHORTEST // 2], image.T[:: _SHORTEST // 2]:
+        here, before, after = lines[:, 1:-1], lines[:, :-2], lines[:, 2:]
+        peaks += _power(here - np.maximum(before, after))
+        dips += _power(np.minimum(before, after) - here)
+    return peaks > _DOMINANT * dips
+
+
 def _power(values: Image) -> float:
-    known = values[values > 0]
-    return float(known @ known)
+    """Of the values above zero."""
+    return float(np.square(np.fmax(values, 0)).sum(dtype=float))
 
 
 def _top_hat(image: Image, radius: int) -> Image:

@@ -19,7 +19,6 @@ from ..._core.surface import smooth_plane
 from ..binning import binned_by
 from ..means import gaussian_mean
 from ..noise.model import Noise, measure_noise
-from ..quantiles import median, quantile, weighted_quantile
 from ..ridges.crests import Crests, find_crests
 from ..ridges.field import Field
 from .for_counts import SIGMAS, choose_sigma
@@ -231,13 +230,13 @@ def _slope_of_the_ground(field: Field) -> float:
     slopes = [slope[::step, ::step] for slope in field.s[:2]]
     y, x = (gaussian_mean(slope, tuple(sigma / step for sigma in sigmas)) for slope in slopes)
     squares = (y**2 + x**2)[np.isfinite(slopes[0])]
-    return math.sqrt(median(squares)) if squares.size else 0.0
+    return math.sqrt(np.median(squares)) if squares.size else 0.0
 
 
 def _upper_quartile(values: Image, weights: Image | None) -> float:
     if weights is None or not weights.any():
-        return float(quantile(values, 0.75))
-    return weighted_quantile(values, 0.75, weights)
+        return float(np.quantile(values, 0.75))
+    return float(np.quantile(values, 0.75, weights=weights, method="inverted_cdf"))
 
 
 def _rounded(value: float) -> float:
