@@ -1,3 +1,4 @@
+import re
 import threading
 from itertools import combinations
 
@@ -8,6 +9,7 @@ import xarray as xr
 from magicgui.widgets import Label, Widget
 from qtpy.QtCore import QPoint
 from qtpy.QtWidgets import QAbstractSlider, QApplication, QLabel, QPushButton, QScrollArea, QWidget
+from superqt import QCollapsible
 
 import napari_curvature as nc
 from benchmarks.probe_scenes import Scan
@@ -458,3 +460,46 @@ def test_the_common_controls_fit_a_laptop_and_hold_still(app, sample):
         status.say("A long sentence that wraps. " * 20)
     app.qtbot.wait(50)
     assert [button.mapToGlobal(QPoint()) for button in buttons] == places
+
+
+def test_a_doubt_is_said_and_one_click_acts_on_it(app):
+    app.viewer.add_image(Scan("fibrils", 4, row_noise=2, size=(128, 128)).image.to_numpy())
+    panel = app.dock()
+    (button,) = panel._doubts.buttons
+    assert "The rows may be offset" in app.status
+    assert button.native.isVisible()
+    app.press(button)
+    assert [type(step).__name__ for step in recipe_of(app.preview).corrections] == ["LevelRows"]
+    assert "may be offset" not in app.status
+    assert not button.native.isVisible()
+    app.press(panel._actions.undo)
+    assert recipe_of(app.preview).corrections == ()
+    assert button.native.isVisible()
+
+
+def test_the_technique_can_be_changed_and_outlasts_auto(app):
+    scan = Scan("fibrils", 4, row_noise=2, tilt=30, size=(128, 128)).image.to_numpy()
+    app.viewer.add_image(scan)
+    panel = app.dock()
+    assert panel._source.technique.current_choice == "Other spectra or images"
+    app.choose(panel._cleaning.switches[HotPixels], True)
+    app.choose(panel._source.technique, "probe")
+    assert recipe_of(app.preview) == nc.Recipe.auto(scan, technique="probe")
+    app.press(panel._actions.auto)
+    assert panel.technique.value == "probe"
+
+
+@pytest.mark.parametrize("sample", ["stm_lattice", "sts_grid"])
+def test_a_scan_sees_no_words_of_photoemission(app, sample):
+    app.sample(sample)
+    docks = [app.dock("1D curvature"), app.dock("Trace bands and ridges")]
+    words = []
+    for dock in docks:
+        for fold in dock.native.findChildren(QCollapsible):
+            fold.expand(animate=False)
+        for widget in dock.native.findChildren(QWidget):
+            if widget.isVisibleTo(dock.native):
+                words += [widget.toolTip(), widget.property("text"), widget.property("currentText")]
+    assert "Technique" in words
+    pattern = r"EDC|MDC|Fermi|E_F|\bbands?\b|[Dd]etector"
+    assert [text for text in words if text and re.search(pattern, text)] == []

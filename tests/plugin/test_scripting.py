@@ -43,7 +43,14 @@ def test_a_widget_has_the_parameters_of_its_function_and_gives_its_result(app, n
     np.testing.assert_array_equal(widget().data, function(**given | {"data": cut}))
 
     state = widget.asdict()
-    assert set(state) - {"contrast"} == {*given, "method", "corrections", "average", "noise"}
+    assert set(state) - {"contrast"} == {
+        *given,
+        "method",
+        "technique",
+        "corrections",
+        "average",
+        "noise",
+    }
     assert ("contrast" in state) == ("output" in given)
     assert state.pop("data") is source
     np.testing.assert_array_equal(nc.Recipe(**state).apply(cut), function(**given | {"data": cut}))

@@ -281,7 +281,7 @@ class _Batch:
             result.chunks is None
             and look_of(result.to_numpy().reshape(len(result), -1), result.attrs).is_blank
         )
-        return notes + [ONLY_NOISE] * is_blank
+        return [ONLY_NOISE] * is_blank + notes
 
     def finish(self) -> None:
         try:

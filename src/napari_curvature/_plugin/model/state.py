@@ -18,6 +18,7 @@ from ..._core.planes import plane_numbers
 from ..._recipe.fields import RecipeFields
 from ..._recipe.job import Job
 from ..._recipe.preview import Prepared, Previewer
+from ..._recipe.techniques import technique_of
 from ..layers.conversion import from_layer
 from ..layers.geometry import (
     LAST_TWO,
@@ -164,6 +165,11 @@ class State(Scheduler):
             if layer is not before and active_layer(self.viewer) is layer:
                 uncover(self.viewer, layer)
         self._previewer = Previewer(data)
+        is_outdated = (
+            self.settings.known("technique") != technique_of(axes_of(data), data.attrs).name
+        )
+        if is_outdated and "technique" in self.settings.automatic:  # The axes were calibrated.
+            self.history.revise(self.settings.edited(technique="auto"))
         # The channels of one file share the view. Another image comes back as it was left.
         if not (is_known and is_elsewhere):
             plane = plane_in_view(self.viewer, layer)[0]
