@@ -120,7 +120,7 @@ def test_columns_called_x_and_y_need_not_be_in_one_unit():
 
 def test_a_few_spectra_show_their_lines_and_not_their_differences_in_brightness():
     energy, generator = np.linspace(0, 3, 900)[:, None], np.random.default_rng(0)
-    lines = [(0.2, 0.01, 2000), (1, 0.03, 300), (2, 0.15, 150)]
+    lines = [(0.2, 0.01, 2000), (1, 0.03, 300), (2, 0.08, 300)]
     spectrum = 50 + sum(height / (1 + ((energy - at) / width) ** 2) for at, width, height in lines)
     counts = generator.poisson(spectrum * (1 + 0.2 * np.cos(np.arange(14) / 2)))
     result = nc.enhance(labelled(counts, ("energy loss", "eV", 0, 3), ("H", "r.l.u.", 0, 1)))

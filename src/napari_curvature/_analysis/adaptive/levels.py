@@ -106,8 +106,7 @@ def _everywhere(share: float, grid: Grid) -> Image:
 
 def _ladder(grid: Grid) -> list[Pair]:
     stretch, area = stretch_of(grid), grid.valid.size
-    shortest, longest = sorted(grid.valid.shape)
-    side = max(math.sqrt(area), longest / 4) if shortest >= 3 else longest  # A strip goes further.
+    side = math.sqrt(area) if min(grid.valid.shape) >= 3 else max(grid.valid.shape)
     first = min(stretch, 1 / stretch)
     count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 1
     sigmas = (first * 2 ** (n / 2) for n in range(count))
