@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy import ndimage, optimize, signal
-from skimage import segmentation
 
 from napari_curvature._analysis.least_squares import least_squares, with_differences
 from napari_curvature._analysis.morphology import eroded
@@ -19,7 +18,6 @@ from napari_curvature._analysis.scale.binning import halved
 from napari_curvature._analysis.scale.interpolation import interpolated
 from napari_curvature._analysis.scale.scale_space import ScaleSpace
 from napari_curvature._core.axes import axes_of
-from napari_curvature.corrections import _margins
 from napari_curvature.corrections._line_fits import smoothed_across, solve_each
 from napari_curvature.corrections._peaks import positive_peaks
 from napari_curvature.corrections._periodic import _under_window
@@ -55,17 +53,9 @@ def test_isotonic_regression():
     np.testing.assert_allclose(_isotonic(values, weights), expected)
 
 
-def test_distance_and_erosion():
+def test_erosion():
     mask = random(90, 120) > 3.3
-    expected = np.minimum(ndimage.distance_transform_cdt(~mask, "taxicab"), 25)
-    np.testing.assert_array_equal(_margins._taxicab_distance(mask, 25), expected)
     np.testing.assert_array_equal(eroded(~mask), ndimage.minimum_filter(~mask, 3))
-
-
-def test_areas_at_the_border():
-    mask = (random(30, 40) > 0.5).repeat(3, axis=0).repeat(2, axis=1)
-    expected = mask & ~segmentation.clear_border(mask)
-    np.testing.assert_array_equal(_margins._at_the_border(mask), expected)
 
 
 @pytest.mark.parametrize("widest", [5, 0.6], ids=["free", "on a bound"])

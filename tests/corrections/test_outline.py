@@ -1,13 +1,34 @@
 import numpy as np
 import pytest
-from scipy import special
+import xarray as xr
+from scipy import ndimage, special
 
 import napari_curvature as nc
-from napari_curvature.corrections import (
-    DeadMargins,
-    Rims,
-)
-from tests.corrections.scenes import K, X, Y, as_cut, counted, counts, lorentzian
+from napari_curvature.corrections import DeadMargins, Rims
+from tests.corrections.scenes import E, K, X, Y, as_cut, counted, counts, lorentzian
+
+OCCUPIED = special.expit(-E / 0.01) + 0.01
+SPECTRUM = (100 + 400 * lorentzian(E + 0.9 - 3 * K**2, 0.1)) * OCCUPIED
+
+
+def lit(depth):
+    """The illumination at this distance inside an outline, with a glare and a dim surround."""
+    return 0.05 + special.expit(depth / 0.006) * (1 + np.exp(-depth.clip(0) / 0.02))
+
+
+def lost(image, step=None):
+    return np.isnan(np.asarray((step or DeadMargins())(image))) & ~np.isnan(np.asarray(image))
+
+
+def with_axes(image, unit, names=("y", "x")):
+    places = (np.linspace(-1, 1, size) for size in image.shape)
+    return xr.DataArray(
+        image, [(n, at, {"units": unit}) for n, at in zip(names, places, strict=True)]
+    )
+
+
+def steps_of(data, kind=DeadMargins):
+    return [step for step in nc.Recipe.auto(data).corrections if isinstance(step, kind)]
 
 
 @pytest.mark.parametrize("dead", [X < Y / 4, np.hypot(Y - 75, X - 100) > 90, Y < 2, X > 180])
@@ -96,3 +117,184 @@ def test_a_fading_rim_goes_and_a_band_beside_the_border_stays():
 @pytest.mark.parametrize("shape", [(80, 100), (100, 150), (120, 90)])
 def test_the_flank_of_a_band_is_no_margin(shape):
     assert DeadMargins()(nc.samples.kinked_bands(shape=shape)).notnull().all()
+
+
+def test_a_partly_lit_first_channel_goes():
+    cut = counted(10 * SPECTRUM * np.where(K == -1, 0.92, 1))
+    np.testing.assert_array_equal(lost(cut, Rims()), K == -1)
+
+
+@pytest.mark.parametrize("view", [np.asarray, np.transpose, np.flipud, lambda a: 1e-30 * a[3:, 3:]])
+def test_a_camera_image_loses_its_slit_ends_and_keeps_its_fermi_edge(view):
+    depth = 0.7 + 0.1 * E - np.abs(K)
+    missing = lost(view(600 + counted(SPECTRUM * lit(depth)).values))
+    assert missing[view(1.0 * (depth < 0.01)) > 0].all()
+    assert not missing[view(1.0 * (depth > 0.08)) > 0].any()
+
+
+def test_a_round_field_of_view_goes_from_a_constant_energy_plane():
+    depth = 0.9 - np.hypot(K, K.T)
+    contour = 100 + 300 * lorentzian(depth - 0.5, 0.05)
+    missing = lost(with_axes(counted(contour * lit(depth)).values, "deg"))
+    assert missing[depth < 0.01].all()
+    assert not missing[depth > 0.1].any()
+
+
+@pytest.mark.parametrize("azimuth", [0, 25])
+def test_the_slit_ends_go_from_a_map_in_momenta(azimuth):
+    depth = 0.75 - np.abs(K[:120])
+    axes = [
+        ("Kinetic Energy", [20.0, 20.01, 20.02], {"units": "eV"}),
+        ("tilt", np.linspace(-15, 15, 120), {"units": "deg"}),
+        ("angle", 15 * K[0], {"units": "deg"}),
+    ]
+
+    def converted(plane):
+        stack = xr.DataArray(np.stack([plane] * 3), axes).transpose("tilt", ...)
+        momenta = nc.to_momentum(
+            nc.align_fermi(stack, 20.02), (8, 3), configuration=2, azimuth=azimuth
+        )
+        return momenta.isel(energy=1)
+
+    plane = converted(np.random.default_rng(0).poisson(200 * lit(depth)).astype(float))
+    missing, depth = lost(plane), converted(depth).values
+    assert missing[depth < 0.01].mean() > 0.98
+    assert missing[depth > 0.15].mean() < 0.01
+
+
+def test_a_hot_pixel_does_not_hide_the_outline():
+    cut = counted(SPECTRUM * lit(0.8 - np.abs(K)))
+    cut[50, 7] = 1e5
+    assert lost(cut)[:, :20].all()
+
+
+def test_a_mask_at_the_border_does_not_move_the_outline():
+    cut = counted(SPECTRUM * lit(0.8 - np.abs(K)))
+    cut[40:70, :50] = np.nan
+    assert not lost(cut)[:, 30:-30].any()
+    assert lost(cut)[80:, :20].all()
+
+
+@pytest.mark.parametrize(
+    "spectrum",
+    [
+        pytest.param(SPECTRUM, id="Fermi edge"),
+        pytest.param(300 * special.expit((0.25 - E - 0.02 * K**2) / 0.005), id="at the very end"),
+        pytest.param(1 + 900 * lorentzian(E + 1.1, 0.08) + 20 * (E > -1.1), id="elastic line"),
+        pytest.param(300 * special.expit((E + 1 - 1.5 * K**2) / 0.08), id="low-energy cutoff"),
+        pytest.param(
+            (20 + 200 * (K > E / 2 - 0.4) + 500 * lorentzian(K - E / 2 + 0.4, 0.03)) * OCCUPIED,
+            id="steep band with a tail",
+        ),
+        pytest.param(
+            5 + 200 * (K > -0.7) + 900 * lorentzian(E + 0.5, 0.03), id="band across the dim part"
+        ),
+    ],
+)
+def test_the_steps_of_a_spectrum_are_no_outline(spectrum):
+    cut = counted(spectrum)
+    assert not lost(cut).any()
+    assert not lost(cut.values).any()
+
+
+def test_spots_on_a_black_ground_stay():
+    turns = np.arange(6) * np.pi / 3
+    distances = np.hypot(K[..., None] - 0.7 * np.cos(turns), K.T[..., None] - 0.7 * np.sin(turns))
+    spots = counted(200 * np.exp(-((distances / 0.06) ** 2)).sum(axis=-1)).values
+    assert not lost(with_axes(ndimage.uniform_filter(spots, 3).round(2), "1/Å")).any()
+
+
+def test_one_dark_side_of_an_unlabelled_image_is_left_to_the_user():
+    image = counted(SPECTRUM * lit(K + 0.92)).values
+    with pytest.warns(UserWarning, match="outside the detector"):
+        recipe = nc.Recipe.auto(image)
+    (doubt,) = (doubt for doubt in recipe.doubts if doubt.kind is DeadMargins)
+    assert not np.isnan(recipe.prepare(image)).any()
+    assert lost(image, doubt.step)[:, :9].all()
+    assert not lost(image, doubt.step)[:, 20:].any()
+
+
+@pytest.mark.parametrize("gain", [0, 0.01])
+def test_dead_channels_amid_the_signal_go(gain):
+    is_dead = np.isin(np.indices(K.shape)[1], [60, 61, 130])
+    np.testing.assert_array_equal(lost(counted(SPECTRUM * np.where(is_dead, gain, 1))), is_dead)
+
+
+@pytest.mark.parametrize("offset", [0, -3, 1e6])
+def test_a_probe_map_loses_only_what_was_not_scanned(offset):
+    heights = offset + 5 * (np.abs(X - 100) < 70) + np.random.default_rng(0).normal(0, 0.1, X.shape)
+    assert not lost(heights - heights.min()).any()
+    is_unscanned = Y + (X > 80) > 110
+    scan = with_axes(np.where(is_unscanned, 0, heights), "nm")
+    np.testing.assert_array_equal(lost(scan), is_unscanned)
+
+
+def test_the_unit_of_its_values_shows_a_probe_map_too():
+    current = xr.DataArray(counted(100 * lit(0.7 - np.abs(K))).values, dims=("y", "x"))
+    assert lost(current).any()
+    assert not lost(current.assign_attrs(units="pA")).any()
+
+
+def faint_series(half_width):
+    mean = np.broadcast_to(2e-4 * SPECTRUM * lit(half_width - np.abs(K)), (40, *K.shape))
+    values = np.random.default_rng(0).poisson(mean).astype(np.float32)
+    return counted(SPECTRUM).expand_dims(temperature=np.arange(40.0)).copy(data=values)
+
+
+def test_a_stack_gets_one_outline_from_all_its_planes():
+    series = faint_series(0.8)
+    missing = lost(series)
+    assert missing[:, :150, :19].all()
+    assert (missing == missing[0]).all()
+    assert not all(lost(plane)[:150, :19].all() for plane in series[:10])
+
+
+def test_a_stored_outline_is_found_anew_in_another_file():
+    recipe = nc.Recipe(corrections=steps_of(faint_series(0.8)))
+    assert all(recipe.corrections[0].outline[2:])
+    assert nc.Recipe.from_json(recipe.to_json()) == recipe
+    assert recipe.prepare(faint_series(0.6))[:, :150, :39].isnull().all()
+    assert recipe.prepare(counted(SPECTRUM)).notnull().all()
+    assert steps_of(counted(SPECTRUM * lit(0.8 - np.abs(K)))) == [DeadMargins()]
+
+
+def test_planes_along_the_energy_each_get_their_own_outline():
+    widths = 0.6, 0.9
+    planes = [with_axes(counted(200 * lit(width - np.abs(K))).values, "deg") for width in widths]
+    stack = xr.concat(planes, xr.DataArray([20.0, 21.0], dims="energy", attrs={"units": "eV"}))
+    for missing, width in zip(lost(stack), widths, strict=True):
+        assert missing[np.abs(K) > width].all()
+        assert not missing[np.abs(K) < width - 0.1].any()
+
+
+@pytest.mark.parametrize("outline", [((), ()), "left", ((np.nan,), (), (), ())])
+def test_a_damaged_outline_is_refused(outline):
+    with pytest.raises(ValueError, match="four sequences"):
+        DeadMargins(outline=outline)
+
+
+def test_the_glare_of_a_real_map_goes_from_every_plane(real_data):
+    (stack,) = nc.read(real_data / "arpes/ibw/erlab_lp.ibw").values()
+    missing = lost(stack)
+    assert missing[:, :10, :17].all()
+    assert not missing[:, :90, 28:-14].any()
+
+
+@pytest.mark.parametrize(
+    ("name", "dead", "alive"),
+    [
+        ("arpes/specsan_1496", np.s_[:45, :100], np.s_[70:190, 30:]),
+        ("arpes/specsan_4450", np.s_[:50, :200], np.s_[75:190, 35:]),
+        ("arpes/specsan_9159", np.s_[:45, :200], np.s_[65:185, 35:]),
+        ("arpes/pyimagetool_arpes", np.s_[:, :15], np.s_[5:-5, 22:-15]),
+        ("arpes/pynx_201805_WSe2_arpes", np.s_[:, 38], np.s_[:, np.r_[2:38, 39:77]]),
+        ("arpes/mpes_MomentumCalib", np.s_[:0], np.s_[:]),
+        ("arpes/paradim_moly_20_0020", np.s_[:0], np.s_[:]),
+        ("other/polariton_LPB1", np.s_[:36], np.s_[45:-40]),
+    ],
+)
+def test_outlines_in_the_corpus(real_data, name, dead, alive):
+    (image,) = nc.read(real_data.parent / f"corpus/{name}.nc").values()
+    missing = lost(image)
+    assert missing[dead].all()
+    assert not missing[alive].any()

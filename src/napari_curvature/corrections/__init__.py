@@ -7,8 +7,7 @@ from ._current import PositiveCurrent
 from ._detector import HotPixels, Normalize
 from ._fermi import FermiDivision
 from ._level import Level
-from ._margins import DeadMargins
-from ._rims import Rims
+from ._margins import DeadMargins, Rims
 from ._rows import AlignRows, LevelRows
 from ._scars import Scars
 from ._stripes import Stripes

@@ -1,133 +1,176 @@
-"""Find the parts of a detector that saw nothing."""
+"""Steps that leave out what a detector did not see, so that its outline draws no band."""
 
-from dataclasses import dataclass
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
-from scipy import ndimage
 
-from .._analysis.morphology import dilated, eroded
-from .._analysis.quantiles import quantile
-from .._core.axes import Axis, is_cut
+from .._core.axes import Axis, is_probe_unit
 from .._core.planes import Image
-from ._apertures import beyond_apertures
-from ._base import Correction, Switch
-from ._cuts import energy_down
-
-_SAMPLED_ROWS = 100
-_RIM = 12
-"""The widest rim of an area of zeros, in pixels."""
+from ._base import Correction, Doubt, Found, Switch
+from ._evidence import Evidence
+from ._outline import (
+    NO_OUTLINE,
+    Outline,
+    beyond,
+    find_margins,
+    find_rims,
+    is_detector_plane,
+    role_of,
+)
+from ._unmeasured import unmeasured
 
 
 @dataclass(frozen=True)
-class DeadMargins(Correction):
-    """Treat dead areas that reach the border as missing, with their partly lit or glaring rim.
+class _OutlineStep(Correction):
+    """Finds an outline once for a stack of a detector's images, and else in each plane."""
 
-    An area is dead only if the signal stops abruptly at it. Zeros into which it fades, as at low
-    counts, are data, and so is the dark above the Fermi level. In a cut with an energy axis, the
-    margins beyond the ends of the slit or the rim of a round detector need only be dim.
+    outline: Outline | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.outline is None:
+            return
+        try:
+            outline = tuple(tuple(map(float, side)) for side in self.outline)
+        except (TypeError, ValueError):
+            outline = ()
+        if len(outline) != len(NO_OUTLINE) or not all(map(math.isfinite, sum(outline, ()))):
+            raise ValueError("outline must be None, or four sequences of finite depths.")
+        object.__setattr__(self, "outline", outline)
+
+    @abstractmethod
+    def _find(self, image: Image, axes: tuple[Axis, Axis]) -> Outline: ...
+
+    def _left_out(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
+        return beyond(self.outline or self._find(image, axes), np.isnan(image))
+
+    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
+        np.copyto(image, np.nan, where=self._left_out(image, axes))
+        return image
+
+    @property
+    def _follows_the_data(self) -> bool:
+        return True
+
+    def _fitted(self, evidence: Evidence) -> Self:
+        if _is_scan(evidence):
+            return replace(self, outline=NO_OUTLINE)
+        if _is_pooled(evidence):
+            return replace(self, outline=self._find(evidence.mean, evidence.axes))
+        return replace(self, outline=None)
+
+    def _found(self, outline: Outline, evidence: Evidence) -> Found | None:
+        """Return what Auto applies, unless nothing is left out with this outline."""
+        fixed, image = replace(self, outline=outline), evidence.image
+        left_out = fixed._left_out(image, evidence.axes)
+        if not any(outline) and np.isnan(image[left_out]).all():
+            return None
+        step = fixed if _is_scan(evidence) or _is_pooled(evidence) else self
+        return Found(step, np.where(left_out, np.nan, image))
+
+
+@dataclass(frozen=True)
+class DeadMargins(_OutlineStep):
+    """Treat what the detector did not see as missing, with the fall and the glare that line it.
+
+    That is the dim surround beyond the ends of the slit, an aperture or the rim of a round
+    detector, and zeros at which the signal stops abruptly: padding, dead channels, or the rest of
+    an aborted scan. Zeros into which the signal fades are data, and so is the dark above the Fermi
+    level. A probe map loses only zeros.
+
+    Parameters
+    ----------
+    doubtful : bool
+        Also leave out a surround that is not very dark, and one at a single side of an image
+        without axes, which could be the dark above a Fermi edge.
+    outline : tuple, optional
+        Filled in from the mean of a stack, so that all its planes lose the same, and found anew
+        for each file. For the first row, the last row, the first column and the last column, it
+        holds the depths of the margin at evenly spaced places, as shares of the image.
     """
+
+    doubtful: bool = field(default=False, kw_only=True)
 
     _switch = Switch(
         "Leave out dead detector margins",
-        "Areas of zeros at the rim of the detector count as missing, so the rim draws no band.",
+        "What the detector did not see counts as missing, so its outline draws no band.",
     )
 
-    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        if min(image.shape) < 8:
-            return image
-        if not is_cut(axes):
-            _drop_zero_areas(image)
-            return image
-        cut = energy_down(image, axes)
-        counts, means = _without_gaps(cut)
-        outside = beyond_apertures(counts)
-        # The zeros above the Fermi level, and the first few in its tail, are data.
-        shares = (counts == 0).sum(axis=1, dtype=np.int32) / cut.shape[1]
-        del counts
-        if (is_lit := shares < 0.5).any():
-            last = np.flatnonzero(is_lit)[-1]
-            if (shares[last + 1 :] == 1).all() and means[last] > 0.02 * means.mean():
-                outside[last + 1 :] = True  # No Fermi edge ends so suddenly.
-            usual = quantile(shares[is_lit], 0.8)
-            _drop_zero_areas(cut[: np.flatnonzero(shares <= usual + 0.02)[-1] + 1])
-        np.copyto(cut, np.nan, where=outside)
-        return image
+    @classmethod
+    def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
+        sure, possible = NO_OUTLINE, NO_OUTLINE
+        if not _is_scan(evidence):
+            sure, possible = find_margins(_view(evidence), evidence.axes)
+        found = cls()._found(sure, evidence)
+        if found or not any(possible):
+            return found
+        return Doubt("The dim strip at one side may lie outside the detector.", cls(doubtful=True))
+
+    def _find(self, image: Image, axes: tuple[Axis, Axis]) -> Outline:
+        sure, possible = find_margins(image, axes)
+        return possible if self.doubtful else sure
+
+    def _left_out(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
+        has_channels = role_of(axes[0]) == "slit", role_of(axes[1]) == "slit"
+        return super()._left_out(image, axes) | unmeasured(image, has_channels)
 
     def _describe(self, axes: tuple[Axis, ...]) -> str:
         return "dead detector margins were treated as missing"
 
 
-def _without_gaps(cut: Image) -> tuple[Image, Image]:
-    """Return the cut with something in each gap, and the mean of each row."""
-    means = cut.mean(axis=1)
-    if np.isfinite(means).all():
-        return cut, means
-    # What is missing already is no margin: it gets the mean of its row.
-    valid = np.isfinite(cut)
-    counts = np.where(valid, cut, 0)
-    means = counts.sum(axis=1) / np.maximum(valid.sum(axis=1, dtype=np.int32), 1)
-    np.copyto(counts, means[:, None], where=~valid, casting="same_kind")
-    # But a margin goes on into the wedges that the conversion to momentum leaves beside it.
-    for side, known in ((counts, valid), (counts[:, ::-1], valid[:, ::-1])):
-        first = known.argmax(axis=1)[:, None]
-        wedge = np.arange(first.max()) < first
-        np.copyto(side[:, : first.max()], np.take_along_axis(side, first, axis=1), where=wedge)
-    return counts, means
+@dataclass(frozen=True)
+class Rims(_OutlineStep):
+    """Treat a bright or fading rim at either end of the angles or the lowest energy as missing.
 
+    A rim is a shoulder that runs close to the border, or to a dead margin, and beyond which the
+    intensity falls away. It may be much fainter than what `DeadMargins` finds. Run that first.
 
-def _drop_zero_areas(image: Image) -> None:
-    """Drop those at the border, if the signal beside them is at its full level."""
-    dark = image == 0
-    if not dark.any():
-        return
-    missing = np.isnan(image)
-    blank = dark | missing
-    dead = missing | dilated(eroded(dark))
-    dead |= blank.all(axis=0)
-    dead[blank.all(axis=1)] = True
-    if blank.all() or not (dead & dark).any():
-        return
-    dead = _at_the_border(dead) & dark
-    if not dead.any():
-        return
-    depth = _taxicab_distance(dead, 2 * _RIM + 1)
-    near = (depth <= 2 * _RIM) & ~missing
-    near_depth, values = depth[near].astype(np.intp), np.abs(image[near])
-    counts = np.bincount(near_depth, minlength=2 * _RIM + 1)
-    # At low counts, zeros are as common beside the dark areas as in them.
-    if counts.min() == 0 or np.sum(values == 0) - counts[0] > 0.25 * counts[1:].sum():
-        return
-    level, depths = np.bincount(near_depth, values) / counts, np.arange(len(counts))
-    trend = np.polyval(np.polyfit(depths[_RIM:], level[_RIM:], 1), depths)
-    is_abrupt = trend[0] > 0.5 * level[_RIM] and level[4] > 0.3 * level[_RIM]
-    sample = np.s_[:: len(image) // _SAMPLED_ROWS + 1]
-    alive = np.abs(image[sample][~(dead[sample] | missing[sample])])
-    if is_abrupt and level[4] * alive.size >= 0.15 * alive.sum(dtype=float):
-        rim = np.flatnonzero((np.abs(level - trend) > 0.05 * trend)[:_RIM]).max(initial=0)
-        reach = int(min(rim, max(image.shape) // 30)) + 2 if rim else 0
-        np.copyto(image, np.nan, where=depth <= reach)
+    Parameters
+    ----------
+    outline : tuple, optional
+        As for `DeadMargins`.
+    """
 
-
-def _at_the_border(mask: Image) -> Image:
-    """Keep the areas that reach the border."""
-    # Lines that repeat the one before change nothing about what is connected, and most do.
-    new_rows, new_columns = (
-        np.concatenate([[True], (lines[1:] != lines[:-1]).any(axis=1)]) for lines in (mask, mask.T)
+    _switch = Switch(
+        "Leave out bright or fading rims", "Their shoulder would draw a band along the side."
     )
-    labels, count = ndimage.label(mask[new_rows][:, new_columns], np.ones((3, 3), bool))
-    is_kept = np.zeros(count + 1, bool)
-    is_kept[labels[[0, -1]]] = is_kept[labels[:, [0, -1]]] = True
-    is_kept[0] = False
-    return is_kept[labels][:, new_columns.cumsum() - 1][new_rows.cumsum() - 1]
+
+    @classmethod
+    def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
+        roles = {role_of(axis) for axis in evidence.axes}
+        if "slit" not in roles or not roles <= {"slit", "energy"}:
+            return None
+        return cls()._found(find_rims(_view(evidence), evidence.axes), evidence)
+
+    def _find(self, image: Image, axes: tuple[Axis, Axis]) -> Outline:
+        return find_rims(image, axes)
+
+    def _describe(self, axes: tuple[Axis, ...]) -> str:
+        return "bright or fading detector rims were treated as missing"
 
 
-def _taxicab_distance(mask: Image, farthest: int) -> Image:
-    """Return how far each pixel is from the mask, up to a limit below 128. Each pass doubles the
-    reach along an axis."""
-    distance = (~mask).view(np.uint8) * np.uint8(farthest)
-    for lines in (distance, distance.T):
-        for step in (1 << power for power in range((farthest - 1).bit_length())):
-            further = lines + np.uint8(step)
-            np.minimum(lines[step:], further[:-step], out=lines[step:])
-            np.minimum(lines[:-step], further[step:], out=lines[:-step])
-    return distance
+def _is_scan(evidence: Evidence) -> bool:
+    """Whether the unit of the values shows a probe map, where the axes do not."""
+    is_unlabelled = all(role_of(axis) == "unknown" for axis in evidence.axes)
+    return is_unlabelled and is_probe_unit(str(evidence.header.get("units", "")))
+
+
+def _is_pooled(evidence: Evidence) -> bool:
+    """Whether the planes of a stack share one outline. An outline moves along the detector's
+    energy axis, and in momenta also with the scan angle and the photon energy."""
+    if not (evidence.is_stack and is_detector_plane(evidence.axes)):
+        return False
+    if all(role_of(axis) == "unknown" for axis in (*evidence.axes, *evidence.stack_axes)):
+        return False  # Any of these axes may be the energy.
+    in_plane = {axis.kind for axis in evidence.axes}
+    stacked = {axis.kind for axis in evidence.stack_axes if axis.size > 1}
+    if "momentum" in in_plane:
+        return not stacked & {"energy", "momentum", "angle"}
+    return "energy" in in_plane or "energy" not in stacked
+
+
+def _view(evidence: Evidence) -> Image:
+    """Return the image that shows the outline best."""
+    return evidence.mean if _is_pooled(evidence) else evidence.image
