@@ -2,7 +2,9 @@
 
 A surface has real structure at every scale, so the noise alone cannot say where to stop. The
 features' own scale is that at which the normalised strength of the ridges peaks (Lindeberg,
-Int. J. Comput. Vis. 30, 117, 1998).
+Int. J. Comput. Vis. 30, 117, 1998). Where it has several peaks, `_feature_peak` picks one. The
+smoothing lies in the range of σ in which the strength is near that peak. The range is interpolated
+between the scales that were measured, so that a small change in the scan makes a small change in σ.
 """
 
 import math
@@ -11,171 +13,149 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.planes import Image
-from ..quantiles import median, weighted_quantile
 from ..ridges.crests import Crests
 from ..ridges.field import Field
+from ..tracing.sampling import sample
 from .binning import halved, in_float32
-from .interpolation import interpolated
 from .scale_space import THRESHOLD, ScaleSpace, exceed_chance
 
-_SIGMAS = 0.64 * 1.25 ** np.arange(16)
-WIDEST = float(_SIGMAS[-1])
-_NEAR_THE_PEAK = 0.8
-_FAINTEST_PEAK = 0.25
-"""A finer structure is preferred down to this share of the strongest one's slopes."""
-_PLAIN = 1.5 * THRESHOLD
-_CLEAR = 10.0
-"""At this significance, noise no longer frays a ridge."""
-_FEWEST_BINNED = 64**2
-_NARROWEST_BINNED = 1.15
+_NARROWEST, WIDEST = 0.8, 18.0
+"""The range of σ, in pixels."""
+_WIDEST_SHARE = 1 / 12
+"""Of the side of a small scan. A wider σ leaves room for no more than one feature."""
+_SPACING = math.sqrt(2)
+"""The largest ratio of neighbouring scales. It resolves even the sharp peak of a lattice."""
+_NEAR_THE_PEAK = 0.85
+"""Smoothing suits the features while they keep this share of their greatest strength."""
+_WIDEST_PEAK = 2.5
+"""The range of σ over which features of one size keep that share. Beyond it lie larger ones."""
+_PREFERENCE_FOR_DETAIL = 1 / 3
+"""A structure that is eight times finer than another needs half of its strength."""
+_DEEPEST_GAP = 3.0
+"""A gap in size between two structures counts for the finer one up to this factor."""
+_LEAST_CREDIT = 0.5
+"""A fine grating looks like hum, and still wins if it is twice as strong as anything coarser."""
+_FEWEST_BINNED = 48
+"""Pixels on a side, below which binning saves no time."""
+_NARROWEST_BINNED = 1.1
 """The least σ on a binned grid, in its own pixels."""
 _RESOLVED = 0.92
 """The share of a line's strength that such a grid shows at that σ."""
 _OWN_BLUR = 0.4
 """The variance that binning, differences and interpolation add to the smoothing, in pixels²."""
+_NEAR_THE_ROWS = 0.35
+"""The sine of the angle, 20°, within which a crest may be the work of a restless tip."""
+_LEAST_TRUST = 0.02
+"""A crest that runs exactly along the rows still counts, for a scan that has no other."""
+_FLANK = 1.5
+"""How far from its crest a ridge must still fall, in σ."""
 
 
-class _Scale(NamedTuple):
-    sigma: float
+class _Ridges(NamedTuple):
+    """A summary of those at one scale."""
+
     strength: float
     """In proportion to the RMS slope of the structure of this size."""
-    significance: float
-    alignment: float
-    """1 if all ridges are parallel, as those of hum are, and 0 if they run in all directions."""
-    contrast: float
-    """The concavity of the ridges that make up the strength, over that of the most numerous."""
-
-
-class _Grid(NamedTuple):
-    space: ScaleSpace
-    binning: int = 1
-    gain: float = 1.0
-    """Brings its strengths into line with those on the finest grid."""
-
-
-class _Series:
-    """The scales from fine to coarse. Every other one is measured, and the rest when asked for."""
-
-    def __init__(self, space: ScaleSpace, stretch: float, fast_axis: int) -> None:
-        self._sigmas = _SIGMAS[max(math.sqrt(space.area) / 12, 1) >= _SIGMAS].tolist()
-        self._stretch, self._fast_axis = stretch, fast_axis
-        self._scales: dict[int, _Scale] = {}
-        self._outline = range(2, len(self), 2)
-        self._grids = [_Grid(in_float32(space))]
-        for n in range(len(self) - 1):
-            self._grids.append(self._grid_after(n))
-        if max((self._scale(n).significance for n in self._outline), default=0) < _PLAIN / 0.75:
-            self._outline = range(len(self))
-        # Bursts of noise just pass the gate, yet are steeper than any faint feature.
-        self._least = min(_PLAIN, 0.75 * max(self._scale(n).significance for n in self._outline))
-        top = max(self._outline, key=lambda n: self[n].strength)
-        self.top = max(self.within(top - 1, top + 2), key=lambda n: self[n].strength)
-        self.strongest = self[self.top].strength
-
-    def __len__(self) -> int:
-        return len(self._sigmas)
-
-    def __getitem__(self, number: int) -> _Scale:
-        scale = self._scale(number)
-        return scale if scale.significance >= self._least else scale._replace(strength=0)
-
-    def within(self, start: int, stop: int) -> range:
-        return range(max(start, 0), min(stop, len(self)))
-
-    def may_reach(self, number: int, strength: float) -> bool:
-        """Even the peak of a lattice is broad enough to lift the scales beside it."""
-        return any(self._scale(n).strength >= 0.7 * strength for n in self._beside(number))
-
-    def may_peak(self, number: int) -> bool:
-        """Whether the strength does anything but climb steeply here."""
-        return any(
-            n + 2 >= len(self) or self[n + 2].strength < 1.3 * self._scale(n).strength
-            for n in self._beside(number)
-        )
-
-    def _beside(self, number: int) -> list[int]:
-        return [n for n in self._outline if abs(n - number) <= 1] or [self._outline[0]]
-
-    def _scale(self, number: int) -> _Scale:
-        if number not in self._scales:
-            self._scales[number] = self._measure(self._grids[number], self._sigmas[number])
-        return self._scales[number]
-
-    def _grid_after(self, number: int) -> _Grid:
-        """Go on to a coarser grid as soon as that resolves the smoothing."""
-        grid, sigma = self._grids[number], self._sigmas[number]
-        narrower = sigma * min(self._stretch, 1 / self._stretch) / (2 * grid.binning)
-        has_room = grid.space.area >= 4 * _FEWEST_BINNED and min(grid.space.image.shape) >= 64
-        if not (number in self._outline and narrower >= _NARROWEST_BINNED and has_room):
-            return grid
-        coarser = _Grid(halved(grid.space), 2 * grid.binning, grid.gain)
-        # It has half the crests of a line, but a quarter of those of a round top. This scale,
-        # measured on both grids, tells the mixture.
-        before, after = self._scale(number).strength, self._measure(coarser, sigma).strength
-        ratio = min(max(_RESOLVED * before / after, 1), math.sqrt(2)) if after else 1
-        return coarser._replace(gain=ratio * grid.gain)
-
-    def _measure(self, grid: _Grid, sigma: float) -> _Scale:
-        space, binning, gain = grid
-        sigmas = sigma / self._stretch, sigma * self._stretch
-        y, x = (math.sqrt((s**2 - _OWN_BLUR * (binning**2 - 1)) / binning**2) for s in sigmas)
-        field, crests = space.ridges((y, x))
-        trust = off_the_rows(crests, self._fast_axis)
-        if not exceed_chance(crests, field, trust, binning):
-            return _Scale(sigma, 0, 0, 0, 0)
-        widths = sigmas[0] / binning, sigmas[1] / binning
-        power = trust * ridge_concavities(field, crests, widths) ** 2
-        if not (total := float(power.sum(dtype=float))):
-            return _Scale(sigma, 0, 0, 0, 0)
-        ny, nx = crests.normal
-        return _Scale(
-            sigma,
-            gain * (sigma / binning) ** 1.5 * math.sqrt(total * space.stride),
-            weighted_quantile(crests.significance, 0.4, power),
-            math.hypot(np.sum(power * (ny**2 - nx**2)), 2 * np.sum(power * ny * nx)) / total,
-            weighted_quantile(crests.concavity, 0.4, power) / float(median(crests.concavity)),
-        )
+    clarity: float
+    """Near 0 if they only just pass the gate, and near 1 if they are far above it."""
+    credibility: float
+    """The same, but also near 0 if they are all parallel, like hum, or run along the rows."""
 
 
 def scan_sigma(space: ScaleSpace, stretch: float, fast_axis: int) -> float | None:
     """Return None if no smoothing shows a ridge."""
-    scales = _Series(space, stretch, fast_axis)
-    if not scales.strongest:
+    widest = min(_WIDEST_SHARE * math.sqrt(space.area), WIDEST)
+    if widest < _NARROWEST:
         return None
-    peak = next((n for n in range(len(scales)) if _is_feature_scale(scales, n)), scales.top)
-    enough = _NEAR_THE_PEAK * scales[peak].strength
-    # A rough substrate is real, but disturbs like noise unless the objects tower over it.
-    is_on_rough_ground = 2 < scales[peak].contrast < 6
-    # Smooth on for as long as the features bear it.
-    sigma, is_clear = 0.0, False
-    for n in scales.within(0, peak + 2):
-        if (n == peak or scales.may_reach(n, enough)) and scales[n].strength >= enough:
-            sigma = scales[n].sigma
-            if is_clear or (scales[n].significance >= _CLEAR and not is_on_rough_ground):
-                break
-            is_clear = scales[n].significance >= _CLEAR
-    return sigma
+    sigmas = np.geomspace(
+        _NARROWEST, widest, math.ceil(math.log(widest / _NARROWEST, _SPACING)) + 1
+    )
+    strengths, clarities, credibilities = np.transpose(
+        _at_each_scale(space, sigmas, stretch, fast_axis)
+    )
+    if not strengths.any():
+        return None
+    peak = _feature_peak(sigmas, strengths, credibilities)
+    least = _flank(sigmas[peak::-1], strengths[peak::-1])
+    most = min(_flank(sigmas[peak:], strengths[peak:]), _WIDEST_PEAK * least)
+    # Clear features get the least smoothing that suits them, and those that noise frays the most.
+    return float(most * (least / most) ** (clarities[peak] ** 4))
 
 
-def _is_feature_scale(scales: _Series, number: int) -> bool:
-    faintest = _FAINTEST_PEAK * scales.strongest
-    if not (scales.may_reach(number, faintest / 3) and scales.may_peak(number)):
-        return False
-    scale = scales[number]
-    if any(scales[n].strength > scale.strength for n in scales.within(number + 1, number + 3)):
-        return False
-    if scale.alignment > 0.5:
-        return scale.strength >= _NEAR_THE_PEAK * scales.strongest
-    # Atoms on a moiré are a population of their own, with a gap in size between the two.
-    beyond = (scales[n].strength for n in scales.within(number + 1, number + 4))
-    return scale.strength >= faintest or (
-        scale.strength >= faintest / 3 and min(beyond, default=np.inf) < 0.6 * scale.strength
+def _flank(sigmas: Image, strengths: Image) -> float:
+    """Go down from a peak, which comes first, and return the last σ that is still near it."""
+    enough = _NEAR_THE_PEAK * strengths[0]
+    if not (beyond := np.flatnonzero(strengths < enough)).size:
+        return float(sigmas[-1])
+    pair = [beyond[0], beyond[0] - 1]
+    return float(np.interp(enough, strengths[pair], sigmas[pair]))
+
+
+def _feature_peak(sigmas: Image, strengths: Image, credibilities: Image) -> int:
+    """Go through the peaks from coarse to fine, and return the index of the last that wins.
+
+    Users look for the atoms and not for the moiré under them. So the finer of two peaks gains for
+    being fine, and for a gap in size that shows it to be a structure of its own. It loses as far
+    as it may be noise or hum, which `credibilities` says.
+    """
+    padded = np.pad(strengths, 1)
+    best, *finer = np.flatnonzero((strengths >= padded[:-2]) & (strengths > padded[2:]))[::-1]
+    for n in finer:
+        detail = (sigmas[best] / sigmas[n]) ** _PREFERENCE_FOR_DETAIL
+        gap = strengths[n] / max(strengths[n:best].min(), strengths[n] / _DEEPEST_GAP)
+        if strengths[n] * max(detail * gap * credibilities[n], _LEAST_CREDIT) > strengths[best]:
+            best = n
+    return int(best)
+
+
+def _at_each_scale(
+    space: ScaleSpace, sigmas: Image, stretch: float, fast_axis: int
+) -> list[_Ridges]:
+    """Go on to a coarser grid as soon as that resolves the smoothing."""
+    space, binning, gain, found = in_float32(space), 1, 1.0, []
+    for sigma in sigmas:
+        widths = sigma / stretch, sigma * stretch
+        ridges = _measure(space, widths, binning, fast_axis)
+        found.append(ridges._replace(strength=gain * ridges.strength))
+        is_resolved = min(widths) >= 2 * binning * _NARROWEST_BINNED
+        if is_resolved and min(space.image.shape) >= 2 * _FEWEST_BINNED and sigma < sigmas[-1]:
+            space, binning = halved(space), 2 * binning
+            # This grid has half the crest pixels of a line, but a quarter of those of a round top.
+            # One scale, measured on both grids, tells the mixture.
+            if again := _measure(space, widths, binning, fast_axis).strength:
+                gain *= np.clip(_RESOLVED * ridges.strength / again, 1, math.sqrt(2))
+    return found
+
+
+def _measure(
+    space: ScaleSpace, widths: tuple[float, float], binning: int, fast_axis: int
+) -> _Ridges:
+    """`widths` are the σ along y and x, in pixels of the scan before it was binned."""
+    y, x = (math.sqrt(width**2 - _OWN_BLUR * (binning**2 - 1)) / binning for width in widths)
+    field, crests = space.ridges((y, x))
+    trust = off_the_rows(crests, fast_axis)
+    if not exceed_chance(crests, field, trust, binning):
+        return _Ridges(0, 0, 0)
+    y, x = (width / binning for width in widths)
+    # Bursts of noise only just pass the gate, yet are steeper than any faint feature.
+    clarities = _over_noise(crests) ** 2
+    untrusted = (clarities * ridge_concavities(field, crests, (y, x))) ** 2
+    power = trust * untrusted
+    if not (total := float(power.sum())):
+        return _Ridges(0, 0, 0)
+    ny, nx = crests.normal
+    alignment = math.hypot(power @ (ny**2 - nx**2), power @ (2 * ny * nx)) / total
+    clarity = float(power @ clarities) / total
+    return _Ridges(
+        (y * x) ** 0.75 * math.sqrt(total * space.stride),
+        clarity,
+        clarity * (1 - alignment**2) * total / float(untrusted.sum()),
     )
 
 
 def off_the_rows(crests: Crests, fast_axis: int) -> Image:
     """Weigh down the crests that run along the rows, as all that a restless tip draws does."""
-    return np.clip((crests.normal[fast_axis] / 0.35) ** 2, 0.02, 1)
+    return np.clip((crests.normal[fast_axis] / _NEAR_THE_ROWS) ** 2, _LEAST_TRUST, 1)
 
 
 def ridge_concavities(field: Field, crests: Crests, sigmas: tuple[float, ...]) -> Image:
@@ -184,12 +164,16 @@ def ridge_concavities(field: Field, crests: Crests, sigmas: tuple[float, ...]) -
     That leaves out the shoulder of a step (Koller et al., ICCV 1995).
     """
     ny, nx = crests.normal
-    reach = 1.5 * np.sqrt((sigmas[0] * ny) ** 2 + (sigmas[1] * nx) ** 2).clip(1)
-    rows, columns = ((field.stride * at).astype(ny.dtype) for at in (crests.rows, crests.columns))
+    reach = _FLANK * np.hypot(sigmas[0] * ny, sigmas[1] * nx).clip(1)
+    rows, columns = field.stride * crests.rows, field.stride * crests.columns
 
     def fall(distance: Image) -> Image:
-        y, x = interpolated(field.whole[:2], rows + distance * ny, columns + distance * nx)
-        return -(y * ny + x * nx) / distance
+        points = np.array([rows + distance * ny, columns + distance * nx]).T
+        return -(sample(field.whole.y, points) * ny + sample(field.whole.x, points) * nx) / distance
 
-    concavities = np.fmax(np.minimum(fall(-reach), fall(reach)), 0)
-    return concavities * (1 - (THRESHOLD / crests.significance) ** 2)
+    return np.fmax(np.minimum(fall(-reach), fall(reach)), 0) * _over_noise(crests)
+
+
+def _over_noise(crests: Crests) -> Image:
+    """Return a weight that rises from 0 at the gate to 1 far above it."""
+    return 1 - (THRESHOLD / crests.significance) ** 2
