@@ -15,12 +15,11 @@ from napari_curvature._analysis.quantiles import (
     weighted_quantile,
 )
 from napari_curvature._analysis.scale.binning import halved
-from napari_curvature._analysis.scale.interpolation import interpolated
 from napari_curvature._analysis.scale.scale_space import ScaleSpace
 from napari_curvature._core.axes import axes_of
-from napari_curvature.corrections._line_fits import smoothed_across, solve_each
+from napari_curvature.corrections._octaves import _smoothed
 from napari_curvature.corrections._peaks import positive_peaks
-from napari_curvature.corrections._periodic import _under_window
+from napari_curvature.corrections._row_fits import median_of_rows
 
 
 def random(*shape):
@@ -86,28 +85,18 @@ def test_weighted_quantile(share):
     assert weighted_quantile(values, share, weights.clip(0)) == expected
 
 
-def test_linear_interpolation():
-    images = random(2, 9, 14)
-    images[0, 4, 5] = np.nan
-    at = np.column_stack([6 + 5 * random(2, 400), [[0, 8, 8], [0, 13, 2.5]]])
-    expected = [ndimage.map_coordinates(image, at, order=1, cval=np.nan) for image in images]
-    np.testing.assert_allclose(interpolated(images, *at), expected)
+@pytest.mark.parametrize("sigma", [2, 17, 257])
+def test_smoothing_across_rows(sigma):
+    rows = random(97, 3, 2)
+    expected = ndimage.gaussian_filter1d(rows, sigma, axis=0, truncate=8)
+    np.testing.assert_allclose(_smoothed(rows, sigma), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("sigma", [1, 4, 17, 257])
-def test_smoothing_across_lines(sigma):
-    lines = random(97, 3, 2)
-    expected = ndimage.gaussian_filter1d(lines, sigma, axis=0)
-    np.testing.assert_allclose(smoothed_across(lines, sigma), expected, atol=1e-12)
-    expected = ndimage.gaussian_filter1d(lines, sigma, axis=0, mode="constant")
-    np.testing.assert_allclose(_under_window(lines, sigma), expected, atol=1e-12)
-
-
-@pytest.mark.parametrize("size", [1, 2, 3])
-def test_small_systems(size):
-    factors, vectors = random(4, 5, size, 6), random(4, 5, size)
-    expected = np.linalg.solve(factors @ factors.mT, vectors[..., None])[..., 0]
-    np.testing.assert_allclose(solve_each(factors @ factors.mT, vectors), expected)
+@pytest.mark.parametrize("width", [1, 6, 7])
+def test_median_of_rows(width):
+    values = np.where(random(40, width) > 1, np.nan, random(width, 40).T)
+    expected = np.ma.median(np.ma.masked_invalid(values), axis=1).filled(np.nan)
+    np.testing.assert_allclose(median_of_rows(values)[:, 0], expected)
 
 
 def scan_space(image):

@@ -124,3 +124,140 @@ def test_rounding_on_an_exact_plane_is_no_scar_and_no_bow(shape):
     plane = xr.DataArray(1e-11 * (2 * rows + columns), axes, attrs={"units": "m"})
     assert np.isfinite(nc.corrections.Scars()(plane)).all()
     assert nc.Recipe.auto(plane).corrections == (nc.corrections.Level(1, "slopes"),)
+
+
+def as_scan(heights, units="m"):
+    axes = [(name, np.arange(n), {"units": "nm"}) for name, n in zip("yx", Y.shape, strict=True)]
+    return xr.DataArray(heights, axes, attrs={"units": units})
+
+
+def found(scan):
+    return [type(step) for step in nc.Recipe.auto(scan).corrections]
+
+
+def rod(y, x, angle):
+    """One pixel wide and 40 long, with sharp ends."""
+    along = (X - x) * np.cos(angle) + (Y - y) * np.sin(angle)
+    across = (Y - y) * np.cos(angle) - (X - x) * np.sin(angle)
+    return 3 * np.exp(-((across / 0.5) ** 2)) * (np.abs(along) < 20)
+
+
+@pytest.mark.parametrize(
+    "surface",
+    [
+        *(9.0 * ((gap <= Y % 12) & (Y > 96) & (np.abs(X - 128) < 50)) for gap in (1, 2, 3)),
+        rod(30, 50, 0) + rod(80, 150, np.pi / 2) + rod(150, 90, 1),
+        3 * np.exp(-(((Y - 90 - X / 25) / 0.8) ** 2)),
+        3.0 * (np.random.default_rng(4).random(Y.shape) < 0.004),
+        (Y < 60) * np.random.default_rng(4).normal(0, 1, Y.shape),
+    ],
+    ids=["gap 1", "gap 2", "gap 3", "rods", "shallow line", "particles", "rough patch"],
+)
+def test_sharp_features_along_the_rows_are_no_scars(surface):
+    assert np.isfinite(Scars()(surface + noise())).all()
+
+
+def test_spikes_go_and_the_rest_of_their_rows_stays():
+    is_spike = (Y % 40 == 20) & (X % 20 < 2) & (X > 10)
+    missing = np.isnan(Scars()(noise() + 2 * is_spike))
+    assert missing[is_spike].all()
+    assert not missing[~ndimage.binary_dilation(is_spike, np.ones((1, 9)))].any()
+
+
+def test_a_streak_that_starts_slowly_goes():
+    streak = 4 * np.exp(-(((X - 100) / 15) ** 2)) * (Y == 50)
+    missing = np.isnan(Scars()(noise() + streak))
+    assert missing[streak > 0.4].all()
+    assert missing.sum() <= 256
+
+
+def restless_rows(first):
+    return (first <= Y) * np.cumsum(np.random.default_rng(5).normal(0, 0.3, Y.shape), axis=1)
+
+
+def test_most_of_a_band_of_bad_rows_goes():
+    missing = np.isnan(Scars()(noise() + restless_rows(175)))
+    assert missing[175:].mean() > 0.7
+    assert not missing[:174].any()
+
+
+def test_auto_asks_before_it_takes_much_of_a_scan():
+    scan = as_scan(noise() + (Y % 4 == 2) * (Y > 20) * 5.0 * (np.abs(X - 20 - Y) < 45))
+    with pytest.warns(UserWarning, match="Bad rows and streaks may cover 2"):
+        assert Scars not in found(scan)
+
+
+def test_auto_passes_over_a_trace():
+    streak = (Y == 50) * (np.abs(X - 100) < 8)
+    assert np.isnan(Scars()(noise() + 0.45 * streak)).any()
+    assert Scars not in found(as_scan(noise() + 0.45 * streak))
+    assert Scars in found(as_scan(noise() + 3 * streak))
+
+
+def test_columns_in_which_the_feedback_settles_go():
+    missing = np.isnan(Scars()(noise() + row_artefacts(0.3) - 5 * np.exp(-X / 1.5)))
+    assert missing[:, :3].all()
+    assert not missing[:, 8:].any()
+
+
+def test_a_band_of_noisy_rows_does_not_hide_the_offsets_of_the_others():
+    loud = (Y > 170) * np.random.default_rng(6).normal(0, 2, Y.shape)
+    offsets = np.random.default_rng(7).normal(0, 0.04, (200, 1))
+    assert LevelRows in found(as_scan(noise() + loud + offsets))
+
+
+def test_a_current_in_amperes_is_not_levelled():
+    ramp = 5 + 0.02 * X + noise()
+    assert Level in found(as_scan(ramp))
+    assert Level not in found(as_scan(ramp, "A"))
+
+
+@pytest.mark.parametrize("share", [0.1, 0.25])
+def test_particles_do_not_tilt_the_fit_of_heights(share):
+    bumps = ndimage.gaussian_filter(np.random.default_rng(8).normal(size=Y.shape), 5) + X / 4000
+    particles = 5.0 * (bumps > np.quantile(bumps, 1 - share))
+    assert np.abs(Level()(particles + 0.03 * X + noise()) - particles - noise()).max() < 0.02
+
+
+def lattice(period):
+    angles = (0.2, 1.25, 2.29)
+    return sum(np.cos(2 * np.pi / period * (X * np.cos(a) + Y * np.sin(a))) for a in angles)
+
+
+def test_the_smoothing_follows_the_size_of_the_features_without_jumps():
+    periods = 12 * 1.06 ** np.arange(13)
+    sigmas = [nc.Recipe.auto(as_scan(lattice(period) + noise())).smooth for period in periods]
+    assert sigmas / periods == pytest.approx(0.11, rel=0.1)
+    assert np.diff(np.log(sigmas)).max() < 0.17
+
+
+@pytest.mark.parametrize(
+    "fine",
+    [0.3 * np.cos(X + Y / 2), np.random.default_rng(9).normal(0, 1, Y.shape) ** 3 / 8],
+    ids=["hum", "bursts of noise"],
+)
+def test_the_smoothing_goes_past_what_is_no_structure(fine):
+    assert nc.Recipe.auto(as_scan(lattice(50) + fine + noise())).smooth > 4
+
+
+@pytest.fixture
+def probe(real_data):
+    return lambda name: next(iter(nc.read(real_data.parent / f"corpus/probe/{name}.nc").values()))
+
+
+@pytest.mark.parametrize("name", ["waveguide_coupler", "origami_fibrils", "litho_lines_rhk"])
+def test_real_bars_and_lines_stay(probe, name):
+    assert np.isfinite(Scars()(probe(name))).all()
+
+
+def test_the_bad_rows_of_a_real_scan_go(probe):
+    missing = np.isnan(Scars()(probe("tip_changes")).to_numpy())[:, 16:]
+    assert missing[440:].mean() > 0.6
+    assert missing[115:430].mean() < 0.005
+
+
+@pytest.mark.parametrize("name", ["streaked_rows", "hela_streaks", "si111_step"])
+def test_trimming_a_real_scan_keeps_its_picture(probe, name):
+    scan, inner = probe(name), np.s_[3:-3, 3:-3]
+    pictures = np.array([nc.enhance(scan)[inner][inner], nc.enhance(scan[inner])[inner]])
+    assert np.corrcoef(pictures[:, np.isfinite(pictures).all(axis=0)])[0, 1] >= 0.9

@@ -8,26 +8,51 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from .._analysis.means import gaussian_mean
-from .._analysis.quantiles import quantile_in_place
-from .._analysis.regression import robust_sigma
+from .._analysis.regression import robust_fit, robust_sigma
 from .._core import checks
 from .._core.axes import Axis, is_length, is_probe_unit
 from .._core.planes import Image
 from ._base import Correction, Found
+from ._current import is_current
 from ._evidence import Evidence
 
-_FITTED_PIXELS = 20_000
+_FITTED_PIXELS = 10_000
+"""They are drawn at random, because a regular grid could fall in step with a lattice."""
 _SLOPE_SIGMA = 2.0
-_WORTH = 0.8
-"""Levelling is called for if it leaves less than this share of the spread of heights or slopes."""
-_SETTLED = 1e-3
-"""A fit has converged once a round moves it by this share of its typical misfit."""
+"""In pixels. It averages out noise and atoms, yet keeps a step from spreading over its terrace."""
+_WORTH = {1: 0.8, 2: 0.6}
+"""Each order is called for if it leaves less than this share of the spread of heights or slopes.
+A bow needs more evidence than a tilt, since a large object is bowed too."""
+_MOST_UNEVEN = 1e-3
+"""The least ratio of the scatters along the two axes, for a surface that is exact along one."""
+_ROUNDING = 1e-6
+"""The share of its spread that float32 leaves of an exact plane, which is no reason for a bow."""
 
 
 class _Sample(NamedTuple):
+    """Some pixels of an image, or of its differences along an axis."""
+
     rows: Image
     columns: Image
     values: Image
+
+
+class _Polynomials(NamedTuple):
+    """The terms of a surface: column n of `y` times column n of `x`."""
+
+    y: Image
+    x: Image
+
+    def at(self, sample: _Sample) -> Image:
+        return self.y[sample.rows] * self.x[sample.columns]
+
+    def at_slopes(self, across: _Sample, along: _Sample) -> tuple[Image, Image]:
+        """Return the differences of the terms across the rows and along them."""
+        y, x = (np.diff(factors, axis=0) for factors in self)
+        return self._replace(y=y).at(across), self._replace(x=x).at(along)
+
+    def surface(self, coefficients: Image) -> Image:
+        return (self.y * coefficients) @ self.x.T
 
 
 @dataclass(frozen=True)
@@ -39,8 +64,8 @@ class Level(Correction):
     order : int
         Its total degree: 1 for a plane.
     fit : {"heights", "slopes"}
-        "heights" gives the least absolute deviation. "slopes" levels the commonest facet, so the
-        terraces of a staircase come out flat.
+        "heights" fits the ground that most pixels lie on. "slopes" levels the commonest facet, so
+        the terraces of a staircase come out flat.
     """
 
     order: int = 1
@@ -54,121 +79,62 @@ class Level(Correction):
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | None:
-        image, axes = evidence.image, evidence.axes
-        unit = str(evidence.header.get("units", ""))
-        if is_probe_unit(unit) and not is_length(unit):  # Only a height tilts with the sample.
+        image, unit = evidence.image, str(evidence.header.get("units", ""))
+        if is_current(evidence) or (is_probe_unit(unit) and not is_length(unit)):
+            return None  # Only a height tilts with the sample.
+        heights, slopes = _sample(image), _slopes(image)
+        least = _spreads(heights.values, [part.values for part in slopes])
+        rounding, chosen = _ROUNDING * least, None
+        for order, worth in _WORTH.items():
+            terms = _polynomials(image, evidence.axes, order)
+            coefficients, misfits = _fit_slopes(terms, slopes)
+            spreads = _spreads(heights.values - terms.at(heights) @ coefficients, misfits)
+            if (np.maximum(spreads, rounding) < worth * least).any():
+                chosen, least = (order, terms, coefficients), spreads
+        if not chosen:
             return None
-        slopes, heights = _slopes(image), _sample(image)
-        chosen, least = None, _spreads(heights.values, [part.values for part in slopes])
-        rounding = 1e-6 * least  # All that is left of an exact plane, and no reason for a bow.
-        for step in (cls(1, "slopes"), cls(2, "slopes")):
-            (y, x), misfits = step._by_slopes(image, axes, slopes)
-            ground = np.einsum("ij,ij->i", y.take(heights.rows, 0), x.take(heights.columns, 0))
-            spreads = np.maximum(_spreads(heights.values - ground, misfits), rounding)
-            if (spreads < _WORTH * least).any():
-                chosen, least = (step, y, x), spreads
-        return chosen and Found(chosen[0], _levelled(image, *chosen[1:]))
+        order, terms, coefficients = chosen
+        return Found(cls(order, "slopes"), _levelled(image, terms.surface(coefficients)))
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         if not np.isfinite(image).any():
             return image
+        terms = _polynomials(image, axes, self.order)
         if self.fit == "slopes":
-            return _levelled(image, *self._by_slopes(image, axes, _slopes(image))[0])
-        y, x, used = self._polynomials(image, axes)
-        coefficients = np.zeros(used.shape)
-        coefficients[used] = _fit_heights(*_equations(_sample(image), y, x, used))
-        return (image - y @ coefficients @ x.T).astype(image.dtype)
-
-    def _by_slopes(
-        self, image: Image, axes: tuple[Axis, Axis], slopes: list[_Sample]
-    ) -> tuple[tuple[Image, Image], list[Image]]:
-        """Return the polynomial as a factor for each axis, and what it leaves of the slopes."""
-        y, x, used = self._polynomials(image, axes)
-        parts = (
-            _equations(slopes[0], np.diff(y, axis=0), x, used),
-            _equations(slopes[1], y, np.diff(x, axis=0), used),
-        )
-        coefficients = np.zeros(used.shape)
-        coefficients[used], misfits = _fit_slopes(parts)
-        return (y @ coefficients, x), misfits
-
-    def _polynomials(self, image: Image, axes: tuple[Axis, Axis]) -> tuple[Image, Image, Image]:
-        """Return Legendre's over what was measured of each axis, and which products are used."""
-        valid, degrees = np.isfinite(image), np.arange(self.order + 1)
-        ends = (np.flatnonzero(valid.any(axis=other))[[0, -1]] for other in (1, 0))
-        y, x = (
-            legvander(np.interp(axis.positions, axis.positions[at], (-1, 1)), self.order)
-            for axis, at in zip(axes, ends, strict=True)
-        )
-        return y, x, degrees[:, None] + degrees <= self.order
+            return _levelled(image, terms.surface(_fit_slopes(terms, _slopes(image))[0]))
+        heights = _sample(image)
+        ground = terms.surface(robust_fit(terms.at(heights), heights.values))
+        return (image - ground).astype(image.dtype)
 
     def _describe(self, axes: tuple[Axis, ...]) -> str:
         shape = "a plane" if self.order == 1 else f"a polynomial of degree {self.order}"
         return f"{shape} was subtracted"
 
 
-def _levelled(image: Image, y: Image, x: Image) -> Image:
-    ground = y @ x.T
-    levelled = np.subtract(image, ground, out=ground)
-    levelled -= quantile_in_place(levelled[np.isfinite(levelled)], 0.5)
-    return levelled.astype(image.dtype, copy=False)
+def _polynomials(image: Image, axes: tuple[Axis, Axis], order: int) -> _Polynomials:
+    """Return the products of Legendre's up to this total degree, over the measured part."""
+    valid, degrees = np.isfinite(image), np.arange(order + 1)
+    ends = (np.flatnonzero(valid.any(axis=other))[[0, -1]] for other in (1, 0))
+    y, x = (
+        legvander(np.interp(axis.positions, axis.positions[at], (-1, 1)), order)
+        for axis, at in zip(axes, ends, strict=True)
+    )
+    of_y, of_x = np.nonzero(degrees[:, None] + degrees <= order)
+    return _Polynomials(y[:, of_y], x[:, of_x])
+
+
+def _levelled(image: Image, ground: Image) -> Image:
+    """Slopes say nothing of the height, so the median goes to zero."""
+    levelled = image - ground
+    return (levelled - np.median(levelled[np.isfinite(levelled)])).astype(image.dtype)
 
 
 def _sample(image: Image) -> _Sample:
-    is_known = np.isfinite(image)
-    count = np.count_nonzero(is_known)
-    is_many = count > _FITTED_PIXELS
-    at = (
-        np.random.default_rng(0).integers(count, size=_FITTED_PIXELS)
-        if is_many
-        else np.arange(count)
-    )
-    at.sort()  # For the processor's cache.
-    if count < image.size:
-        at = np.flatnonzero(is_known)[at]
-    rows = at // max(image.shape[1], 1)
-    return _Sample(rows, at - rows * image.shape[1], image.take(at).astype(float))
-
-
-def _equations(sample: _Sample, y: Image, x: Image, used: Image) -> tuple[Image, Image]:
-    """Return the design matrix and the values."""
-    m, n = np.nonzero(used)
-    design = y.T[m].take(sample.rows, axis=1)
-    design *= x.T[n].take(sample.columns, axis=1)
-    return design.T, sample.values
-
-
-def _fit_heights(design: Image, heights: Image) -> Image:
-    root = np.ones(len(heights))
-    for _ in range(12):
-        coefficients = np.linalg.lstsq(design * root[:, None], heights * root)[0]
-        misfit = np.abs(heights - design @ coefficients)
-        if not misfit.any():
-            break
-        root = 1 / np.sqrt(misfit / misfit.mean() + 0.05)
-    return coefficients
-
-
-def _fit_slopes(parts: tuple[tuple[Image, Image], ...]) -> tuple[Image, list[Image]]:
-    """Return the coefficients and the misfits.
-
-    Tukey's biweight leaves out the steps and the flanks of objects.
-    """
-    weights = [np.ones(len(slopes)) for _, slopes in parts]
-    misfits = [slopes for _, slopes in parts]
-    for turn in range(12):
-        weighted = [(d.T * w, d, slopes) for (d, slopes), w in zip(parts, weights, strict=True)]
-        normal, pull = (np.add(*(part[0] @ part[n] for part in weighted)) for n in (1, 2))
-        coefficients = np.linalg.lstsq(normal, pull)[0]
-        earlier, misfits = misfits, [slopes - design @ coefficients for design, slopes in parts]
-        # Offsets between rows roughen the slopes across them only.
-        sizes = [robust_sigma(misfit) for misfit in misfits]
-        moves = (np.abs(a - b).max(initial=0) for a, b in zip(earlier, misfits, strict=True))
-        if turn and all(move <= _SETTLED * size for move, size in zip(moves, sizes, strict=True)):
-            break
-        scaled = [m / (4.685 * size or np.inf) for m, size in zip(misfits, sizes, strict=True)]
-        weights = [(1 - misfit**2).clip(0, 1) ** 2 for misfit in scaled]
-    return coefficients, misfits
+    at = np.flatnonzero(np.isfinite(image))
+    if at.size > _FITTED_PIXELS:
+        at = at[np.sort(np.random.default_rng(0).integers(at.size, size=_FITTED_PIXELS))]
+    rows, columns = np.divmod(at, max(image.shape[1], 1))
+    return _Sample(rows, columns, image[rows, columns].astype(float))
 
 
 def _slopes(image: Image) -> list[_Sample]:
@@ -178,12 +144,32 @@ def _slopes(image: Image) -> list[_Sample]:
         steps = np.diff(image, axis=axis)
         rows, columns, values = _sample(steps)
         if unit := float(np.fmax.reduce(np.abs(steps), axis=None, initial=0)):
-            steps /= unit
-            values = unit * gaussian_mean(steps, (_SLOPE_SIGMA,) * 2)[rows, columns].astype(float)
+            smooth = gaussian_mean(steps / unit, (_SLOPE_SIGMA, _SLOPE_SIGMA))
+            values = unit * smooth[rows, columns].astype(float)
         samples.append(_Sample(rows, columns, values))
     return samples
 
 
+def _fit_slopes(terms: _Polynomials, slopes: list[_Sample]) -> tuple[Image, list[Image]]:
+    """Return the coefficients, and what they leave of the slopes in each direction.
+
+    The robust fit leaves out the steps and the flanks of objects.
+    """
+    parts = list(zip(terms.at_slopes(*slopes), (part.values for part in slopes), strict=True))
+    design, values = (np.concatenate(both) for both in zip(*parts, strict=True))
+    if not values.size:
+        return np.zeros(design.shape[1]), [values, values]
+    # Offsets between rows roughen the slopes across them only, so each direction has its own scale.
+    scatters = np.array([_spread(v - d @ np.linalg.lstsq(d, v)[0]) for d, v in parts])
+    scatters = np.maximum(scatters / (scatters.max() or 1), _MOST_UNEVEN)
+    coefficients = robust_fit(design, values, np.repeat(scatters**-2, [len(v) for _, v in parts]))
+    return coefficients, [v - d @ coefficients for d, v in parts]
+
+
 def _spreads(heights: Image, slopes: list[Image]) -> Image:
-    centred = heights - quantile_in_place(heights.copy(), 0.5)
-    return np.array([robust_sigma(centred), math.hypot(*map(robust_sigma, slopes))])
+    """Return the robust standard deviation of the heights, and that of the slopes."""
+    return np.array([_spread(heights), math.hypot(*map(robust_sigma, slopes))])
+
+
+def _spread(values: Image) -> float:
+    return robust_sigma(values - np.median(values)) if values.size else 0.0

@@ -4,52 +4,63 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .._core.planes import Image
-from ._line_fits import smoothed_across
 
+_SHORTEST_SERIES = 16
 _MOST_WAVES = 6
-_PROMINENCE = 18
-"""Over the median of the spectrum nearby. That of an artefact is broad."""
+"""Enough for the harmonics of a lattice."""
+_PROMINENCES = 18, 36, 36
+"""Of a peak over the median of the spectrum nearby, for the offset, slope and bow of the rows. An
+artefact's spectrum is broad. A lattice shows less often in the last two, so chance counts more."""
 _FEWEST_PERIODS = 6
+"""A slower wave cannot be told from drift."""
+_HIGHEST_FREQUENCY = 0.45
+"""Per row. Rows that alternate are the instrument's doing."""
+_STEADY = 0.4
+"""A lattice keeps this share of its amplitude over most rows. The beat of two jumps does not."""
+_COHERENCE = 1 / 8
+"""The share of the series over which drift leaves a wave's amplitude and phase alone."""
+_FLOOR_WIDTH = 1 / 4
+"""In cycles per row. The median of a narrower part of the spectrum is too often low by chance."""
 _PADDING = 8
+"""The spectrum is sampled this many times more finely, to place a peak well."""
 
 
-def periodic_part(series: Image) -> Image:
+def periodic_part(coefficients: Image) -> Image:
+    """Return the lattice's part of the rows' coefficients, of shape (rows, degree + 1)."""
+    return np.column_stack(list(map(_waves, coefficients.T, _PROMINENCES)))
+
+
+def _waves(series: Image, prominence: float) -> Image:
     """Return the sum of the waves that run through all of the series."""
     size, total = len(series), np.zeros(len(series))
-    if size < 16:
+    if size < _SHORTEST_SERIES:
         return total
     frequency = fft.rfftfreq(_PADDING * size)
-    is_open = (frequency * size >= _FEWEST_PERIODS) & (frequency < 0.45)
+    is_open = (frequency * size >= _FEWEST_PERIODS) & (frequency < _HIGHEST_FREQUENCY)
+    nearby = max(int(_FLOOR_WIDTH * size), _SHORTEST_SERIES - 1) | 1
     for _ in range(_MOST_WAVES):
         rest = series - total
         power = np.abs(fft.rfft(np.hanning(size - 1) * np.diff(rest), _PADDING * size)) ** 2
-        floor = ndimage.median_filter(power[::_PADDING], max(size // 8, 15) | 1, mode="mirror")
-        is_peak = is_open & (power > _PROMINENCE * floor.repeat(_PADDING)[: len(power)])
+        floor = ndimage.median_filter(power[::_PADDING], nearby, mode="mirror")
+        is_peak = is_open & (power > prominence * floor.repeat(_PADDING)[: len(power)])
         if not is_peak.any():
             break
         peak = frequency[np.argmax(power * is_peak)]
         is_open &= np.abs(frequency - peak) * size > 2
         wave, amplitude = _demodulated(rest, peak)
-        if np.quantile(amplitude, 0.25) > 0.4 * amplitude.max():  # Unlike the beat of two jumps.
+        if np.quantile(amplitude, 0.25) > _STEADY * amplitude.max():
             total += wave
     return total
 
 
 def _demodulated(series: Image, frequency: float) -> tuple[Image, Image]:
-    """Fit a wave whose amplitude and phase drift, over a sloping ground."""
+    """Fit a wave whose amplitude and phase drift, over a sloping ground. Return it and its
+    amplitude."""
     time = np.arange(len(series))
     phase = 2 * np.pi * frequency * time
     terms = np.column_stack([np.cos(phase), np.sin(phase), time**0, time / len(time)])
-    window = max(len(series) / 8, 1 / frequency)
-    sums = _under_window(terms[:, :, None] * np.column_stack([terms, series])[:, None], window)
+    window = max(_COHERENCE * len(series), 1 / frequency)
+    products = terms[:, :, None] * np.column_stack([terms, series])[:, None]
+    sums = ndimage.gaussian_filter1d(products, window, axis=0, mode="constant")
     factors = np.linalg.solve(sums[..., :-1], sums[..., -1:])[:, :2, 0]
     return np.sum(factors * terms[:, :2], axis=1), np.hypot(*factors.T)
-
-
-def _under_window(values: Image, sigma: float) -> Image:
-    """Smooth along the first axis, with zeros beyond its ends."""
-    # With its mirror image, each margin is as wide as the window reaches.
-    margin = int(2 * sigma + 1)
-    padded = np.zeros((fft.next_fast_len(len(values) + 2 * margin, real=True), *values.shape[1:]))
-    padded[margin:][: len(values)] = values
-    return smoothed_across(padded, sigma)[margin:][: len(values)]

@@ -1,18 +1,18 @@
 """Offsets, slopes and bows that differ from one row of a scan to the next."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from .._core import checks
-from .._core.axes import Axis, fast_axis
+from .._core.axes import Axis
 from .._core.planes import Image
 from ._base import Correction, Found
 from ._evidence import Evidence
-from ._line_fits import line_basis
-from ._row_offsets import Scan, highest_degree, row_offsets, scan_of
+from ._row_fits import in_rows, line_basis
+from ._row_offsets import Scan, roughness_of, row_offsets, scan_of
 
+_DEGREES = 0, 1, 2
 _TERMS = "offset", "offset and slope", "offset, slope and bow"
 
 
@@ -57,35 +57,28 @@ class LevelRows(Correction):
     degree: int = 2
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "degree", int(checks.one_of(self.degree, "degree", (0, 1, 2))))
+        object.__setattr__(self, "degree", int(checks.one_of(self.degree, "degree", _DEGREES)))
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | None:
-        image, axes = evidence.image, evidence.axes
-        scan = scan_of(_in_rows(image, axes))
-        if not (step := cls._suited_to(scan)):
+        if not (scan := scan_of(in_rows(evidence.image, evidence.axes))):
             return None
-        step._align(_in_rows(after := image.copy(), axes), scan)
-        return Found(step, after)
-
-    @classmethod
-    def _suited_to(cls, scan: Scan | None) -> Self | None:
-        degree = None if scan is None else highest_degree(scan)
-        return None if degree is None else cls(degree)
+        degree = roughness_of(scan, max(_DEGREES)).highest_degree()
+        if degree is None:
+            return None
+        step, image = cls(degree), evidence.image.copy()
+        step._align(in_rows(image, evidence.axes), scan)
+        return Found(step, image)
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        rows = _in_rows(image, axes)
-        self._align(rows, scan_of(rows))
+        rows = in_rows(image, axes)
+        if scan := scan_of(rows):
+            self._align(rows, scan)
         return image
 
-    def _align(self, rows: Image, scan: Scan | None) -> None:
-        if scan is not None:
-            basis = line_basis(rows.shape[1], self.degree)
-            rows -= np.dot(row_offsets(scan, self.degree, len(rows)), basis.T)
+    def _align(self, rows: Image, scan: Scan) -> None:
+        offsets = row_offsets(scan, roughness_of(scan, self.degree), len(rows))
+        rows -= offsets @ line_basis(rows.shape[1], self.degree).T
 
     def _describe(self, axes: tuple[Axis, ...]) -> str:
         return f"scan rows were aligned in {_TERMS[self.degree]}"
-
-
-def _in_rows(image: Image, axes: tuple[Axis, Axis]) -> Image:
-    return image if fast_axis(*axes) else image.T
