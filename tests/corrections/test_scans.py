@@ -233,7 +233,7 @@ def test_the_smoothing_follows_the_size_of_the_features_without_jumps():
 
 @pytest.mark.parametrize(
     "fine",
-    [0.3 * np.cos(X + Y / 2), np.random.default_rng(9).normal(0, 1, Y.shape) ** 3 / 8],
+    [0.3 * np.cos(X + Y / 2), np.random.default_rng(9).laplace(0, 0.4, Y.shape)],
     ids=["hum", "bursts of noise"],
 )
 def test_the_smoothing_goes_past_what_is_no_structure(fine):

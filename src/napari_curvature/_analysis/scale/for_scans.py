@@ -25,14 +25,18 @@ _WIDEST_SHARE = 1 / 12
 """Of the side of a small scan. A wider σ leaves room for no more than one feature."""
 _SPACING = math.sqrt(2)
 """The largest ratio of neighbouring scales. It resolves even the sharp peak of a lattice."""
-_NEAR_THE_PEAK = 0.85
+_NEAR_THE_PEAK = 0.87
 """Smoothing suits the features while they keep this share of their greatest strength."""
+_FRAYED, _CLEAR = 0.65, 0.85
+"""The clarity of ridges that are 9 and 14 standard errors high. Noise frays lower ones."""
 _WIDEST_PEAK = 2.5
 """The range of σ over which features of one size keep that share. Beyond it lie larger ones."""
 _PREFERENCE_FOR_DETAIL = 1 / 3
 """A structure that is eight times finer than another needs half of its strength."""
 _DEEPEST_GAP = 3.0
 """A gap in size between two structures counts for the finer one up to this factor."""
+_CREDIBLE = 0.45
+"""The credibility of a faint lattice. Only a peak with less loses by it."""
 _LEAST_CREDIT = 0.5
 """A fine grating looks like hum, and still wins if it is twice as strong as anything coarser."""
 _FEWEST_BINNED = 48
@@ -79,7 +83,7 @@ def scan_sigma(space: ScaleSpace, stretch: float, fast_axis: int) -> float | Non
     least = _flank(sigmas[peak::-1], strengths[peak::-1])
     most = min(_flank(sigmas[peak:], strengths[peak:]), _WIDEST_PEAK * least)
     # Clear features get the least smoothing that suits them, and those that noise frays the most.
-    return float(most * (least / most) ** (clarities[peak] ** 4))
+    return float(np.interp(clarities[peak], (_FRAYED, _CLEAR), (most, least)))
 
 
 def _flank(sigmas: Image, strengths: Image) -> float:
@@ -103,7 +107,8 @@ def _feature_peak(sigmas: Image, strengths: Image, credibilities: Image) -> int:
     for n in finer:
         detail = (sigmas[best] / sigmas[n]) ** _PREFERENCE_FOR_DETAIL
         gap = strengths[n] / max(strengths[n:best].min(), strengths[n] / _DEEPEST_GAP)
-        if strengths[n] * max(detail * gap * credibilities[n], _LEAST_CREDIT) > strengths[best]:
+        credit = detail * (gap * min(credibilities[n] / _CREDIBLE, 1)) ** 2
+        if strengths[n] * max(credit, _LEAST_CREDIT) > strengths[best]:
             best = n
     return int(best)
 
@@ -139,13 +144,14 @@ def _measure(
     y, x = (width / binning for width in widths)
     # Bursts of noise only just pass the gate, yet are steeper than any faint feature.
     clarities = _over_noise(crests) ** 2
-    untrusted = (clarities * ridge_concavities(field, crests, (y, x))) ** 2
+    concavities = ridge_concavities(field, crests, (y, x))
+    untrusted = (clarities * concavities) ** 2
     power = trust * untrusted
     if not (total := float(power.sum())):
         return _Ridges(0, 0, 0)
     ny, nx = crests.normal
     alignment = math.hypot(power @ (ny**2 - nx**2), power @ (2 * ny * nx)) / total
-    clarity = float(power @ clarities) / total
+    clarity = float(np.average(clarities, weights=trust * concavities**2))
     return _Ridges(
         (y * x) ** 0.75 * math.sqrt(total * space.stride),
         clarity,
