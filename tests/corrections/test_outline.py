@@ -229,6 +229,17 @@ def test_a_probe_map_loses_only_what_was_not_scanned(offset):
     np.testing.assert_array_equal(lost(scan), is_unscanned)
 
 
+def test_exact_zeros_round_an_object_are_its_ground():
+    assert not lost(with_axes(counts(100 * (np.hypot(Y - 75, X - 100) < 50)), "nm")).any()
+
+
+@pytest.mark.parametrize("dims", [("y_pixel", "x_pixel"), ("energy channel", "slice"), ("eV", "b")])
+def test_the_names_of_channels_do_not_make_a_fermi_edge_an_outline(dims):
+    missing = lost(xr.DataArray(counted(SPECTRUM * lit(0.8 - np.abs(K))).values, dims=dims))
+    assert missing[:, :19].all()
+    assert not missing[:, 30:-30].any()
+
+
 def test_the_unit_of_its_values_shows_a_probe_map_too():
     current = xr.DataArray(counted(100 * lit(0.7 - np.abs(K))).values, dims=("y", "x"))
     assert lost(current).any()

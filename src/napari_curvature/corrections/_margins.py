@@ -18,7 +18,7 @@ from ._outline import (
     find_margins,
     find_rims,
     is_detector_plane,
-    role_of,
+    roles_of,
 )
 from ._unmeasured import unmeasured
 
@@ -113,8 +113,8 @@ class DeadMargins(_OutlineStep):
         return possible if self.doubtful else sure
 
     def _left_out(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        has_channels = role_of(axes[0]) == "slit", role_of(axes[1]) == "slit"
-        return super()._left_out(image, axes) | unmeasured(image, has_channels)
+        y, x = roles_of(axes)
+        return super()._left_out(image, axes) | unmeasured(image, (y == "slit", x == "slit"))
 
     def _describe(self, axes: tuple[Axis, ...]) -> str:
         return "dead detector margins were treated as missing"
@@ -139,7 +139,7 @@ class Rims(_OutlineStep):
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
-        roles = {role_of(axis) for axis in evidence.axes}
+        roles = set(roles_of(evidence.axes))
         if "slit" not in roles or not roles <= {"slit", "energy"}:
             return None
         return cls()._found(find_rims(_view(evidence), evidence.axes), evidence)
@@ -153,7 +153,7 @@ class Rims(_OutlineStep):
 
 def _is_scan(evidence: Evidence) -> bool:
     """Whether the unit of the values shows a probe map, where the axes do not."""
-    is_unlabelled = all(role_of(axis) == "unknown" for axis in evidence.axes)
+    is_unlabelled = roles_of(evidence.axes) == ("unknown", "unknown")
     return is_unlabelled and is_probe_unit(str(evidence.header.get("units", "")))
 
 
@@ -162,7 +162,7 @@ def _is_pooled(evidence: Evidence) -> bool:
     energy axis, and in momenta also with the scan angle and the photon energy."""
     if not (evidence.is_stack and is_detector_plane(evidence.axes)):
         return False
-    if all(role_of(axis) == "unknown" for axis in (*evidence.axes, *evidence.stack_axes)):
+    if not any(axis.kind or axis.unit for axis in (*evidence.axes, *evidence.stack_axes)):
         return False  # Any of these axes may be the energy.
     in_plane = {axis.kind for axis in evidence.axes}
     stacked = {axis.kind for axis in evidence.stack_axes if axis.size > 1}

@@ -19,6 +19,7 @@ from ._sides import border, mark_leading, sides
 Outline = tuple[tuple[float, ...], ...]
 """For each of the four `sides`, the `depths` of its `Edge`, or none."""
 Role = Literal["slit", "energy", "unknown", "swept"]
+Verdict = Literal["yes", "maybe", "no"]
 
 NO_OUTLINE: Outline = ((), (), (), ())
 _GRID = 256
@@ -41,44 +42,51 @@ _FLAT_FLOOR = 20
 """A camera's offset is taken to lie this many times the spread of its darkest tenth below it."""
 
 
-def role_of(axis: Axis) -> Role:
-    """Say what an axis is to the detector. One that is swept, as a voltage is, has no outline."""
-    if axis.kind in ("angle", "momentum") or re.search("pixel|slice|channel", axis.name.lower()):
-        return "slit"
-    if axis.kind == "energy":
-        return "energy"
-    return "swept" if axis.unit or axis.kind == "voltage" else "unknown"
+def roles_of(axes: tuple[Axis, Axis]) -> tuple[Role, Role]:
+    """Say what each axis is to the detector. One that is swept, as a voltage is, has no outline."""
+
+    def role(axis: Axis, other: Axis) -> Role:
+        if axis.kind in ("angle", "momentum"):
+            return "slit"
+        if axis.kind == "energy":
+            return "energy"
+        if re.search(r"pixel|slice|channel|\bpx\b", axis.label.lower()):
+            return "slit" if other.kind == "energy" else "unknown"
+        return "swept" if axis.unit or axis.kind == "voltage" else "unknown"
+
+    return role(*axes), role(*axes[::-1])
 
 
 def is_detector_plane(axes: tuple[Axis, Axis]) -> bool:
     """Whether an image with these axes can have an outline."""
-    roles = {role_of(axis) for axis in axes}
-    return "slit" in roles or roles == {"unknown"}
+    roles = roles_of(axes)
+    return "slit" in roles or ("unknown" in roles and "swept" not in roles)
 
 
 def find_margins(image: Image, axes: tuple[Axis, Axis]) -> tuple[Outline, Outline]:
     """Return the sides that are surely the outline, and all that may be."""
-    roles = role_of(axes[0]), role_of(axes[1])
+    roles = roles_of(axes)
     light = _light(image, is_camera_frame="slit" not in roles) if is_detector_plane(axes) else None
     if light is None:
         return NO_OUTLINE, NO_OUTLINE
-    edges = [
-        None if role == "swept" else find_edge(side, _MARGIN_REACH, _MARGIN_STEP, role == "energy")
-        for side, role in zip(sides(light), (roles[0], roles[0], roles[1], roles[1]), strict=True)
-    ]
     sure, possible = list(NO_OUTLINE), list(NO_OUTLINE)
-    for number, opposite in enumerate((1, 0, 3, 2)):
-        if edge := edges[number]:
-            verdict = _verdict(edge, edges[opposite], axes[number // 2], end=number % 2)
-            sure[number] = edge.depths if verdict == "yes" else ()
-            possible[number] = edge.depths if verdict != "no" else ()
+    for first, axis, role in zip((0, 2), axes, roles, strict=True):
+        if role == "swept":
+            continue
+        edges = [
+            find_edge(side, _MARGIN_REACH, _MARGIN_STEP, near_border=role == "energy")
+            for side in sides(light)[first : first + 2]
+        ]
+        for end, edge in enumerate(edges):
+            if edge:
+                verdict = _verdict(edge, edges[1 - end], role, _is_fermi_side(axis, end))
+                sure[first + end] = edge.depths if verdict == "yes" else ()
+                possible[first + end] = edge.depths if verdict != "no" else ()
     return tuple(sure), tuple(possible)
 
 
-def _verdict(
-    edge: Edge, opposite: Edge | None, axis: Axis, end: int
-) -> Literal["yes", "maybe", "no"]:
-    """Is the edge at this end of the axis a part of the outline?"""
+def _verdict(edge: Edge, opposite: Edge | None, role: Role, is_fermi_side: bool) -> Verdict:
+    """Is this edge a part of the outline? `role` is that of the axis that it crosses."""
     if _risk(edge) > _DOUBTFUL_RISK:
         return "no"
     is_paired = (
@@ -86,10 +94,10 @@ def _verdict(
         and _risk(opposite) <= _DOUBTFUL_RISK
         and abs(edge.bend - opposite.bend) < _ROUND
     )
-    match role_of(axis):
+    match role:
         case "slit":
             is_typical = is_paired or _is_round(edge) or edge.slant < _STEEP
-        case "energy" if _is_round(edge) and (end == _low_end(axis) or _is_round(opposite)):
+        case "energy" if _is_round(edge) and (_is_round(opposite) or not is_fermi_side):
             is_typical = True  # A Fermi edge may be bent too, but has no rim opposite it.
         case "unknown" if edge.noise < _QUIETER:
             is_typical = is_paired or _is_round(edge)
@@ -97,6 +105,7 @@ def _verdict(
             return "no"
     if is_typical:
         return "yes" if _risk(edge) <= _SURE_RISK else "maybe"
+    # A narrow strip is seldom the dark above a Fermi edge, or beside a band.
     return "maybe" if edge.area < _RIM_REACH else "no"
 
 
@@ -106,9 +115,8 @@ def find_rims(image: Image, axes: tuple[Axis, Axis]) -> Outline:
         return NO_OUTLINE
     outline = list(NO_OUTLINE)
     for number, (side, small) in enumerate(zip(sides(image), sides(light), strict=True)):
-        axis, end = axes[number // 2], number % 2
-        if axis.kind == "energy" and end != _low_end(axis):
-            continue  # What falls there may be the Fermi edge.
+        if _is_fermi_side(axes[number // 2], end=number % 2):
+            continue
         edge = find_edge(small, _RIM_REACH, _RIM_STEP, near_border=False)
         if edge and edge.slant < HALF_FALL and _risk(edge) <= _SURE_RISK:
             outline[number] = edge.depths
@@ -150,9 +158,11 @@ def _risk(edge: Edge) -> float:
 
 def _is_round(edge: Edge | None) -> bool:
     """Whether it is the rim of a round detector, which is bent and about touches the border."""
-    return edge is not None and edge.bend > _ROUND and edge.middle < 2 * HALF_FALL
+    if edge is None:
+        return False
+    return edge.bend > _ROUND and edge.middle < 2 * HALF_FALL and edge.slant < _MARGIN_REACH
 
 
-def _low_end(energy: Axis) -> int:
-    """Return 0 if the occupied states are at the first pixel, and 1 if they are at the last."""
-    return int(points_up(energy) != (energy.step > 0))
+def _is_fermi_side(axis: Axis, end: int) -> bool:
+    """Whether the empty states are at this end of the axis, which is 0 or 1."""
+    return axis.kind == "energy" and bool(end) == (points_up(axis) == (axis.step > 0))

@@ -23,14 +23,15 @@ _FAINT = 0.05
 def unmeasured(image: Image, has_channels: tuple[bool, bool]) -> Image:
     """Return which pixels were not measured. `has_channels` says whether the rows, and the columns,
     are a detector's channels, of which a dead one may still count a little."""
-    mask, has_zeros = np.zeros(image.shape, bool), (image == 0).any()
-    if not (has_zeros or any(has_channels)):
+    mask, is_zero = np.zeros(image.shape, bool), image == 0
+    if not (is_zero.any() or any(has_channels)):
         return mask
     sizes = np.fmax(np.abs(image), 0)  # What is missing counts as zero.
     is_blank = sizes == 0
-    if is_blank.all():
-        return mask
-    if has_zeros:
+    is_framed = all(side[:, 0].all() for side in sides(is_zero))
+    if is_blank.all() or (is_framed and not any(has_channels)):
+        return mask  # Zeros all round an object are the ground on which it stands.
+    if is_zero.any():
         arrays = mask, sizes, is_blank, np.isnan(image)
         for side, rows, blanks, gaps in zip(*map(sides, arrays), strict=True):
             mark_leading(side, _padding(rows, blanks, leading(gaps)))
