@@ -139,7 +139,7 @@ def beyond(outline: Outline, is_missing: Image) -> Image:
 
 def _light(image: Image, is_camera_frame: bool) -> Image | None:
     """Return a small copy in which 0 is dark, or None if the values are no intensities."""
-    small = binned(image, (_GRID, _GRID), least_known=0.5).astype(float)
+    small = binned(image, (_GRID, _GRID)).astype(float)
     coarse = binned(small, (_BLOCKS, _BLOCKS), least_known=0.5)
     if not np.isfinite(coarse).any():
         return None
