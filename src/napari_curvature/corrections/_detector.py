@@ -1,24 +1,37 @@
-"""What a detector adds to a spectrum: hot pixels and stripes."""
+"""What a detector adds to a spectrum: hot pixels, and curves of unequal brightness."""
 
 from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .._analysis.means import gaussian_mean
-from .._analysis.quantiles import median_3_by_3, quantile
 from .._core import checks
 from .._core.axes import Axis, curve_name
-from .._core.jit import cached_rows
 from .._core.planes import Image
 from ._base import Correction, Found, Switch
 from ._evidence import Evidence
 
-_SAMPLED_PIXELS = 100_000
+_REACH = 2
+"""A pixel's neighbours are those up to this many rows and columns away."""
+_SECOND_HIGHEST = 1.5
+"""Where that of 24 values of normal noise lies, in standard deviations."""
+_FEWEST_NEIGHBOURS = 8
+"""As many as a corner has."""
+_FEWEST_STEPS = 50
+"""With fewer changes from pixel to pixel, an image has no noise."""
+_SAMPLED_ROWS = 128
+_CLEAR = 1.5
+"""Auto needs a spike this many times the threshold, which even rare counts do not reach."""
 
 
 @dataclass(frozen=True)
 class HotPixels(Correction):
-    """Replace single spikes by the median of their neighbours.
+    """Replace spikes of one or two pixels, bright or dark, by the median of their neighbours.
+
+    The scatter of the neighbours is taken from the second highest of them. So a line stays,
+    however thin, and so does a peak that lifts the pixels next to it by a fifth of its height.
 
     Parameters
     ----------
@@ -35,50 +48,65 @@ class HotPixels(Correction):
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | None:
-        image = evidence.image
-        at, medians = cls()._spikes(image)
-        # Where there is no noise, the least bump stands out.
-        if not medians.size or np.abs(image[at] - medians).max() <= np.nanstd(image.astype(float)):
+        step = cls()
+        spikes = _find_spikes(evidence.image, step.threshold)
+        if not np.any(spikes.heights > _CLEAR * step.threshold):
             return None
-        after = image.copy()
-        after[at] = medians
-        return Found(cls(), after)
+        after = evidence.image.copy()
+        after[spikes.at] = spikes.medians
+        return Found(step, after)
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        at, medians = self._spikes(image)
-        image[at] = medians
+        spikes = _find_spikes(image, self.threshold)
+        image[spikes.at] = spikes.medians
         return image
-
-    def _spikes(self, image: Image) -> tuple[tuple[Image, ...], Image]:
-        """Return the rows and columns of the hot pixels, and the medians around them."""
-        filled, valid = image, np.isfinite(image)
-        if not valid.all():  # So narrow a mean continues the nearest pixels.
-            unit = np.fmax.reduce(np.abs(image), axis=None, initial=0) or 1
-            filled = np.where(valid, image, unit * gaussian_mean(image / unit, (0.5, 0.5)))
-        median = np.empty_like(filled)
-        for rows in cached_rows(0, *image.shape):
-            top = max(rows.start - 1, 0)
-            strip = median_3_by_3(filled[top : rows.stop + 1])
-            median[rows] = strip[rows.start - top : rows.stop - top]
-        excess = np.abs(filled - median)
-        # Among zeros, one count is the smallest scatter there is.
-        is_step = (excess > 0) & valid
-        sample = np.s_[:: np.count_nonzero(is_step) // _SAMPLED_PIXELS + 1]
-        steps = excess[sample][is_step[sample]]
-        floor = quantile(steps, 0.25) if steps.size > 50 else 0
-        # The mean of the 5 × 5 neighbours grows with the noise, and on the crest of a sharp band.
-        scatter = np.pad(excess, 2, "reflect")
-        for _ in range(2):
-            pairs = scatter[:-2] + scatter[1:-1]
-            scatter = (pairs[:-2] + pairs[2:] + scatter[4:]).T
-        scatter -= excess
-        scatter *= 1.25 * self.threshold / 24
-        is_hot = valid & (excess > scatter) & (excess > 1.25 * self.threshold * floor)
-        at = np.unravel_index(np.flatnonzero(is_hot), image.shape)
-        return at, median[at]
 
     def _describe(self, axes: tuple[Axis, ...]) -> str:
         return f"hot pixels (over {self.threshold:g} times the local scatter) were removed"
+
+
+class _Spikes(NamedTuple):
+    at: tuple[Image, Image]
+    medians: Image
+    heights: Image
+    """Over the scatter of the neighbours."""
+
+
+def _find_spikes(image: Image, threshold: float) -> _Spikes:
+    least_scatter = _least_scatter(image)
+    padded = np.pad(image, _REACH, constant_values=np.nan)
+    rows, columns = _suspects(padded, threshold, least_scatter)
+    size = 2 * _REACH + 1
+    around = sliding_window_view(padded, (size, size))[rows, columns].reshape(-1, size**2)
+    around[:, size**2 // 2] = np.nan
+    around = np.sort(around).astype(float)  # NaN comes last.
+    each, known = np.arange(len(around)), np.isfinite(around).sum(axis=1)
+    medians = (around[each, known // 2] + around[each, (known - 1) // 2]) / 2
+    excess = image[rows, columns] - medians
+    runner_up = around[each, np.where(excess > 0, known - 2, 1)]
+    scatter = np.maximum(np.abs(runner_up - medians) / _SECOND_HIGHEST, least_scatter)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        heights = np.abs(excess) / scatter
+    is_hot = (heights > threshold) & (known >= _FEWEST_NEIGHBOURS)
+    return _Spikes((rows[is_hot], columns[is_hot]), medians[is_hot], heights[is_hot])
+
+
+def _least_scatter(image: Image) -> float:
+    """Return a typical step between pixels that differ. Among zeros, that is one count."""
+    steps = np.abs(np.diff(image[:: len(image) // _SAMPLED_ROWS + 1]))
+    steps = steps[steps > 0]
+    return float(np.median(steps)) if steps.size > _FEWEST_STEPS else 0.0
+
+
+def _suspects(padded: Image, threshold: float, least_scatter: float) -> tuple[Image, ...]:
+    """Find the few pixels that are worth a closer look, by their four farthest neighbours alone."""
+    ends = np.s_[: -2 * _REACH], np.s_[2 * _REACH :]
+    corners = [padded[rows, columns] for rows in ends for columns in ends]
+    highest, lowest = reduce(np.fmax, corners), reduce(np.fmin, corners)
+    image = padded[_REACH:-_REACH, _REACH:-_REACH]
+    # Four values of normal noise seldom span over three times its scatter.
+    margin = threshold / 2 * np.maximum((highest - lowest) / 3, least_scatter)
+    return np.nonzero((image > highest + margin) | (image < lowest - margin))
 
 
 @dataclass(frozen=True)
