@@ -94,7 +94,7 @@ def test_stripes_do_not_show(read):
 def test_band_tops_stay_and_specks_go(read):
     cut = read("piva_sls-adress-cut.h5")
     recipe = nc.Recipe.auto(cut, smooth="auto")
-    assert recipe.corrections == (nc.corrections.DeadMargins(),)
+    assert recipe.corrections == (nc.corrections.DeadMargins(), nc.corrections.Mesh())
     # Under adaptive smoothing a broad shoulder of 2% passes the gate there, too dim to be seen.
     for passes in (recipe.apply(cut) > 0, cut.copy(data=shown(cut))):
         assert passes.sel(Energy=slice(0.2, 0.7), Angle=slice(-6, -3)).mean() > 0.1

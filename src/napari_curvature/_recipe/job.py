@@ -23,9 +23,8 @@ from .._core.masks import unpack_mask, with_gaps
 from .._core.methods import METHODS, NoiseModel, Settings
 from .._core.planes import Image
 from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
-from ..corrections import Stripes
+from ..corrections import Flicker, Stripes
 from ..corrections._base import Correction
-from ..corrections._cuts import energy_axis
 from ..corrections._evidence import Evidence
 from .fields import AUTOMATIC_FIELDS, RecipeFields, chosen, is_open
 from .smoothing import Smoothing
@@ -205,10 +204,14 @@ class Job:
         return adaptive_of(self.recipe.smooth)
 
     @property
-    def wide_stripes(self) -> float:
-        """Their RMS gain, where it counts as noise."""
-        remainders = (step.remainder for step in self.steps if isinstance(step, Stripes))
-        return max(remainders, default=0.0) if self.adaptive else 0.0
+    def wide_stripes(self) -> tuple[tuple[float, int], ...]:
+        """The RMS gain of those that count as noise, and the axis that they run along."""
+        steps = (step for step in self.steps if isinstance(step, Stripes | Flicker))
+        return tuple(
+            (step.remainder, step._axis(self.axes))
+            for step in steps
+            if step.remainder and self.adaptive
+        )
 
     def for_measuring(self) -> "Job":
         """Return the job to trace with, if the smoothing was left to Auto.
@@ -235,12 +238,10 @@ class Job:
     def smooth(self, corrected: Image, noise: Callable[[], "Noise"] | None = None) -> Smoothing:
         """`noise` gives that of the image, if the caller has a way to keep it."""
         noise = noise or partial(self.noise, corrected)
-        if remainder := self.wide_stripes:
+        for remainder, along in self.wide_stripes:
             from .._analysis.noise.wide_stripes import with_wide_stripes
 
-            noise = partial(
-                with_wide_stripes, noise(), corrected, remainder, energy_axis(self.axes)[0]
-            )
+            noise = partial(with_wide_stripes, noise(), corrected, remainder, along)
         smoothers = self.adaptive or smoother_pair(self.recipe.smooth)
         return Smoothing(corrected, self.axes, smoothers, noise)
 

@@ -49,6 +49,7 @@ ARPES = Technique(
     corrections=(
         steps.DeadMargins,
         steps.HotPixels,
+        steps.Mesh,
         steps.Rims,
         steps.Stripes,
         steps.Normalize,
@@ -66,6 +67,7 @@ PROBE = Technique(
     corrections=(
         steps.DeadMargins,
         steps.PositiveCurrent,
+        steps.Flicker,
         steps.Scars,
         steps.AlignRows,
         steps.LevelRows,
@@ -82,6 +84,8 @@ SPECTRA = Technique(
     corrections=(
         steps.DeadMargins,
         steps.HotPixels,
+        steps.Mesh,
+        steps.Flicker,
         steps.Normalize,
     ),
     noise=None,

@@ -6,8 +6,10 @@ Put them in a recipe's `corrections`, or call one on an array: ``Level(order=2)(
 from ._current import PositiveCurrent
 from ._detector import HotPixels, Normalize
 from ._fermi import FermiDivision
+from ._flicker import Flicker
 from ._level import Level
 from ._margins import DeadMargins, Rims
+from ._mesh import Mesh
 from ._rows import AlignRows, LevelRows
 from ._scars import Scars
 from ._stripes import Stripes
@@ -16,9 +18,11 @@ __all__ = [
     "AlignRows",
     "DeadMargins",
     "FermiDivision",
+    "Flicker",
     "HotPixels",
     "Level",
     "LevelRows",
+    "Mesh",
     "Normalize",
     "PositiveCurrent",
     "Rims",
