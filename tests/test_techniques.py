@@ -97,7 +97,8 @@ def test_an_unlabelled_scan_is_not_levelled_but_the_doubt_is_raised():
     bare = ROUGH_ROWS.image.to_numpy()
     with pytest.warns(UserWarning, match=r"rows may be offset.*nc\.corrections\.LevelRows"):
         recipe = nc.Recipe.auto(bare)
-    assert (recipe.technique, recipe.corrections, recipe.noise) == ("spectra", (), "scan")
+    assert (recipe.technique, recipe.noise) == ("spectra", "scan")
+    assert kinds(recipe) == [nc.corrections.Flicker]
     assert [type(doubt.step) for doubt in recipe.doubts] == [LevelRows]
     assert "doubts" not in recipe.to_json() + recipe.to_python()
     assert kinds(nc.Recipe.auto(bare, technique="probe")) == kinds(nc.Recipe.auto(ROUGH_ROWS.image))

@@ -67,10 +67,10 @@ PROBE = Technique(
     corrections=(
         steps.DeadMargins,
         steps.PositiveCurrent,
-        steps.Flicker,
         steps.Scars,
         steps.AlignRows,
         steps.LevelRows,
+        steps.Flicker,
         steps.Level,
         steps.Normalize,
     ),

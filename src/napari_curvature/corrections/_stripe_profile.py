@@ -31,11 +31,11 @@ _OCTAVES = 1, 2, 4, 8
 """The σ, in columns, at which each ends. Wider differences between columns are taken as real."""
 _PLAIN = 3.0
 """A ripple counts if it has this many times the power that noise and real features explain."""
-_ROUGH = 0.35
-"""A ripple's finest octave has more than this share of the next one's power. That of anything
-smooth has a ninth."""
-_SPREAD = 6.0
-"""By chance, a ripple has in places up to this many times its median power."""
+_ROUGH, _FEW_COLUMNS = 0.25, 160
+"""A ripple's finest octave has more than this share of the next one's power, and that of anything
+smooth a ninth. Among few columns real features are rough too, so there the share is doubled."""
+_SPREAD = 16.0
+"""Real ripples have in places up to this many times their median power."""
 _CAPTURED = 0.32
 """The share of an octave's power that a difference of two Gaussian blurs passes."""
 _ROUNDING = 1e-7
@@ -106,18 +106,22 @@ def find_flaws(strips: Strips, may_be_bright: bool) -> Image:
     heights, from_afar = (_over_median(parts, n * _WIDEST_FLAW + 1) for n in (2, 4))
     profile, wide = np.median(heights, axis=0), np.median(from_afar, axis=0)
     is_seen = np.isfinite(parts).mean(axis=0) > 0.5
-    least = max(_STANDS_OUT * robust_sigma(profile[is_seen & (profile != 0)]), _FAINTEST_FLAW)
     deviations = (heights - profile) ** 2
-    noise = np.median(deviations[:, is_seen].mean(axis=0)) if is_seen.any() else 0
+    noise = ndimage.median_filter(deviations.mean(axis=0), 2 * _WIDEST_FLAW + 1)
+    scatter = np.maximum(robust_sigma(profile[is_seen & (profile != 0)]), np.sqrt(noise / _PARTS))
+    # A line needs ground on both sides.
+    is_inside = ndimage.binary_erosion(is_seen, np.ones(_WIDEST_FLAW + 1))
+    stands_out = is_inside & (np.abs(profile) > np.maximum(_STANDS_OUT * scatter, _FAINTEST_FLAW))
+
     flaws = np.zeros_like(profile)
     dark, bright = (-1, np.inf, _STEADY_DARK), (1, _BRIGHTEST, _STEADY_BRIGHT)
     for sign, tallest, tolerance in (dark, bright) if may_be_bright else (dark,):
         for (line,) in ndimage.find_objects(ndimage.label(sign * profile > 0)[0]):
             shape = profile[line]
-            if not least < np.abs(shape).max() < tallest:
+            if not stands_out[line].any() or np.abs(shape).max() > tallest:
                 continue
             is_narrow = np.sum((wide[line] - shape) ** 2) < _NARROW * np.sum(shape**2)
-            change = np.quantile(np.sum(deviations[:, line] - noise, axis=1), 0.75)
+            change = np.quantile(np.sum(deviations[:, line] - noise[line], axis=1), 0.75)
             if is_narrow and change < tolerance * np.sum(shape**2):
                 flaws[line] = shape
     return flaws
@@ -207,7 +211,8 @@ def _steady_ripple(strips: Strips) -> Ripple | None:
     excesses = np.maximum(powers - errors, 0)
     typical = np.median(excesses[:, is_seen], axis=1)
     clearness = np.median(_ratio(powers[0] + powers[1], errors[0] + errors[1])[is_seen])
-    if clearness <= _PLAIN or typical[0] <= _ROUGH * typical[1]:
+    roughness = _ROUGH * (1 + _FEW_COLUMNS / np.count_nonzero(is_seen))
+    if clearness <= _PLAIN or typical[0] <= roughness * typical[1]:
         return None
 
     # Real features fill the wide octaves, so the two finest tell how the ripple's power goes on.
@@ -215,6 +220,7 @@ def _steady_ripple(strips: Strips) -> Ripple | None:
     expected = np.array(list(accumulate(typical, lambda finer, own: min(own, growth * finer))))
     # Beyond the ripple's spread lies a real line, of which only the expected power is taken.
     overshoots = np.maximum(_ratio(powers, _SPREAD * expected[:, None]), 1)
+    overshoots[:-1] = np.maximum(overshoots[:-1], overshoots[1:])  # It has a finer part too.
     limits = expected[:, None] * np.maximum(_SPREAD / overshoots**2, 1)
     profile = np.sum(profiles * _ratio(np.minimum(excesses, limits), powers), axis=0)
 
