@@ -18,7 +18,6 @@ from napari_curvature._analysis.scale.binning import halved
 from napari_curvature._analysis.scale.scale_space import ScaleSpace
 from napari_curvature._core.axes import axes_of
 from napari_curvature.corrections._octaves import _smoothed
-from napari_curvature.corrections._peaks import positive_peaks
 from napari_curvature.corrections._row_fits import median_of_rows
 
 
@@ -38,12 +37,6 @@ def test_median_filter(shape):
     image = random(*shape).round(1)
     expected = ndimage.median_filter(image, 3, mode="mirror")
     np.testing.assert_array_equal(median_3_by_3(image), expected)
-
-
-@pytest.mark.parametrize("curve", [random(300), random(300).round(), np.arange(5.0)])
-def test_peaks(curve):
-    at, shape = signal.find_peaks(curve, height=0, prominence=0, width=0)
-    np.testing.assert_allclose(positive_peaks(curve), [at, shape["prominences"], shape["widths"]])
 
 
 def test_isotonic_regression():

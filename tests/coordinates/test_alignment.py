@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import expit
 
 import napari_curvature as nc
 from napari_curvature._core.history import steps_of
@@ -104,3 +105,39 @@ def test_what_is_no_spectrum_is_refused():
         nc.align_fermi(xr.DataArray(np.ones((9, 9)), dims=("energy", "angle")), 3)
     with pytest.raises(ValueError, match="reference must be finite"):
         nc.align_fermi(cut(), np.nan)
+
+
+@pytest.mark.parametrize(("height", "depth"), [(10, 0.04), (10, 0.06), (4, 0.06)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_strong_flat_peak_below_the_edge_does_not_move_it(height, depth, seed):
+    energy = np.linspace(16.5, 16.95, 451)
+    above = energy[:, None] - (16.8 + BOW)
+    spectrum = 1 + height * np.exp(-0.5 * ((above + depth) / 0.012) ** 2)
+    counts = np.random.default_rng(seed).poisson(400 * spectrum * expit(-above / 0.004) + 1)
+    aligned = nc.align_fermi(labelled(counts, Ekin=energy, angle=ANGLE))
+    for columns in (np.s_[:10], np.s_[70:80], np.s_[-10:]):
+        peak = aligned[:, columns].mean("angle").idxmax()
+        assert float(peak) == pytest.approx(-depth, abs=0.002)
+
+
+def test_a_doubtful_edge_is_used_with_a_warning():
+    short = labelled(gold(16.8 + 0 * BOW, ENERGY), Ekin=ENERGY, angle=ANGLE)[:144]
+    with pytest.warns(UserWarning, match=r"a doubtful one at 16\.(8|799)"):
+        nc.align_fermi(short)
+
+
+@pytest.mark.parametrize("reference", [16.8, cut(seed=1)], ids=["typed", "gold"])
+def test_bands_reach_a_known_level_although_the_sweep_ends_just_above_it(reference):
+    above = ENERGY[:, None] - 16.8 - (0 if isinstance(reference, float) else BOW)
+    bands = 1 / (1 + ((np.abs(ANGLE) - 8 - 20 * above) / 0.6) ** 2)
+    counts = np.random.default_rng(0).poisson(1 + 300 * bands * expit(-above / 0.005))
+    raw = labelled(counts, {"hv": 21.2}, Ekin=ENERGY, angle=ANGLE)[:144]
+    unaligned = nc.Recipe.auto(raw, smooth=2).corrections
+    assert not any(isinstance(step, nc.corrections.FermiDivision) for step in unaligned)
+    converted = nc.to_momentum(nc.align_fermi(raw, reference), 0)
+    recipe = nc.Recipe.auto(converted)
+    assert recipe.corrections[-1].fermi_level == 0
+    assert recipe.corrections[-1].width == pytest.approx(0.0176, rel=0.15)
+    lines = nc.measure_lines(nc.trace(recipe.prepare(converted)))
+    fermi_k = 0.5123 * np.sqrt(16.8) * np.sin(np.radians(8))
+    np.testing.assert_allclose(sorted(lines["k_F"].dropna()), [-fermi_k, fermi_k], atol=0.004)

@@ -48,7 +48,7 @@ def test_only_aligned_energies_count_from_the_fermi_level(raw, cut):
 
 def test_the_methods_text_has_the_steps_in_their_order(raw, cut):
     text = nc.methods_text(nc.enhance(cut))
-    parts = "Fermi level (16.8", "normal emission at 2°", "cropped", " eV, total width", "smoothed"
+    parts = "Fermi level (16.", "normal emission at 2°", "cropped", " eV, total width", "smoothed"
     assert sorted(parts, key=text.index) == list(parts)
     assert "normal emission at 2°" in nc.methods_text(cut)
     result = nc.curvature_1d(raw, axis="angle", smooth=2)

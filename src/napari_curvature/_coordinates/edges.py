@@ -11,8 +11,12 @@ from numpy.polynomial.legendre import legval
 from .._core import checks
 from .._core.appearance import points_up
 from .._core.axes import Axis
+from .._core.header import SAME_ENERGY, Header, is_kinetic, is_named_binding, says_binding
 from .._core.planes import Image, float_image
-from ..corrections import DeadMargins, FermiDivision, HotPixels
+from ..corrections import DeadMargins, HotPixels
+from ..corrections._edge.cut import Cut
+from ..corrections._edge.fit import Given
+from ..corrections._edge.search import Edge
 from . import header
 from .layout import Layout, layout_of, unit_size
 
@@ -66,7 +70,7 @@ def edges_for(data: xr.DataArray, layout: Layout, reference: Any) -> Edges:
 
 def _check_fit(data: xr.DataArray, layout: Layout, edges: Edges) -> None:
     count = 1 if layout.photon is None else layout.axes[layout.photon].size
-    is_shared = count == 1 or not header.is_kinetic(data, layout.axes[layout.energy])
+    is_shared = count == 1 or not is_kinetic(data.attrs, layout.axes[layout.energy])
     if len(edges.levels) != count and not (is_shared and len(edges.levels) == 1):
         raise ValueError(
             f"reference gives {len(edges.levels)} level(s), but the data needs one for each of "
@@ -86,12 +90,12 @@ def _check_fit(data: xr.DataArray, layout: Layout, edges: Edges) -> None:
 def _signs(data: xr.DataArray, layout: Layout, level: float = 0) -> list[int]:
     """List the ways in which the axis may count, the likelier first."""
     energy = layout.axes[layout.energy]
-    if header.is_named_binding(energy):
+    if is_named_binding(energy):
         return [1 if points_up(energy) else -1]
-    if header.is_kinetic(data, energy):
+    if is_kinetic(data.attrs, energy):
         return [1]
     # Most of a spectrum is of occupied states.
-    return [-1, 1] if header.says_binding(data) and energy.values.mean() > level else [1, -1]
+    return [-1, 1] if says_binding(data.attrs) and energy.values.mean() > level else [1, -1]
 
 
 def _own(data: xr.DataArray, layout: Layout, name: str) -> Edges:
@@ -102,21 +106,41 @@ def _own(data: xr.DataArray, layout: Layout, name: str) -> Edges:
     others = [n for n in range(data.ndim) if n not in scan + plane]
     stacks = data.data.transpose(*scan, *others, *plane)
     stacks = stacks[..., None] if slit is None else stacks
-    energy = layout.axes[layout.energy]
+    energy, entries = layout.axes[layout.energy], {**data.attrs, **header.scalars(data)}
+    photons = layout.in_ev(scan[0]).values if scan else np.zeros(0)
+    headers = [entries | {"hv": photon} for photon in photons] or [entries]
+    found = {}
     for sign in _signs(data, layout):
-        rising = Axis("kinetic energy", sign * energy.values, energy.unit or "eV")
+        rising = Axis("energy", sign * energy.values, energy.unit or "eV")
         axes = rising, Axis("angle", angles, "deg")
-        fits = [_fit(_mean_plane(stack), axes) for stack in (stacks if scan else [stacks])]
-        if any(fits):
-            levels = sign * _table(fits)
-            if scan and not all(fits):
-                is_kinetic = header.is_kinetic(data, energy)
-                _fill(levels, layout.in_ev(scan[0]).values, is_kinetic / unit_size(energy))
-            return Edges(levels, (float(angles[0]), float(angles[-1])), sign)
-    raise ValueError(
-        f"No Fermi edge was found in {name}. Pass as `reference` a measurement that has one, such "
-        f"as gold, or the level as a number on the axis {energy.label}."
+        planes = map(_mean_plane, stacks if scan else [stacks])
+        found[sign] = [_fit(plane, axes, own) for plane, own in zip(planes, headers, strict=True)]
+        if any(clear := [fit if fit and fit.is_clear else None for fit in found[sign]]):
+            fits = clear
+            break
+    else:
+        sign, fits = _doubtful(found, energy, name)
+    levels = sign * _table(fits)
+    if not all(fits):
+        _fill(levels, photons, is_kinetic(data.attrs, energy) / unit_size(energy))
+    return Edges(levels, (float(angles[0]), float(angles[-1])), sign)
+
+
+def _doubtful(
+    found: dict[int, list[Edge | None]], energy: Axis, name: str
+) -> tuple[int, list[Edge | None]]:
+    """Without a clear edge, take a doubtful one and warn. `found` has the edges by sign."""
+    advice = (
+        "Pass as `reference` a measurement that has one, such as gold, or the level as a number "
+        f"on the axis {energy.label}."
     )
+    for sign, fits in found.items():
+        if first := next(filter(None, fits), None):
+            level = f"{sign * first.curve[0]:z.5g} {energy.unit or 'eV'}"
+            text = f"There is no clear Fermi edge in {name}; a doubtful one at {level} was used."
+            warnings.warn(f"{text} {advice}", stacklevel=1)
+            return sign, fits
+    raise ValueError(f"No Fermi edge was found in {name}. {advice}")
 
 
 def _mean_plane(stack: Any) -> Image:
@@ -130,16 +154,16 @@ def _mean_plane(stack: Any) -> Image:
     return np.where(count > 0, total, np.nan) / count.clip(1)
 
 
-def _fit(image: Image, axes: tuple[Axis, Axis]) -> FermiDivision | None:
+def _fit(image: Image, axes: tuple[Axis, Axis], entries: Header) -> Edge | None:
     if len(image) < 2 or not np.isfinite(image).any():
         return None
     for correction in (DeadMargins(), HotPixels()):
         image = correction._correct(image, axes)
-    return FermiDivision._usual()._own_edge(image, axes)
+    return Cut(image, axes).edge(Given(), entries)
 
 
-def _table(fits: list[FermiDivision | None]) -> Image:
-    rows = [[fit.fermi_level, *(fit.curve or ())] if fit else [] for fit in fits]
+def _table(fits: list[Edge | None]) -> Image:
+    rows: list[list[float]] = [fit.curve.tolist() if fit else [] for fit in fits]
     size = max(map(len, rows))
     return np.array([row + [0 if row else np.nan] * (size - len(row)) for row in rows], float)
 
@@ -162,24 +186,24 @@ def _fill(levels: Image, photon: Image, slope: float) -> None:
 def _borrowed(data: xr.DataArray, layout: Layout, reference: xr.DataArray) -> Edges:
     theirs = layout_of(reference, "reference")
     energy, their_energy = layout.axes[layout.energy], theirs.axes[theirs.energy]
-    is_kinetic = header.is_kinetic(data, energy)
-    if is_kinetic != header.is_kinetic(reference, their_energy):
+    kinetic = is_kinetic(data.attrs, energy)
+    if kinetic != is_kinetic(reference.attrs, their_energy):
         raise ValueError("Of the data and the reference, only one is in kinetic energy.")
     mine, other = (
         header.photon_energy(array) if roles.photon is None else roles.in_ev(roles.photon).values
         for array, roles in ((data, layout), (reference, theirs))
     )
     # A binding energy is the same at all photon energies.
-    if (is_kinetic or theirs.photon is not None) and mine is not None and other is not None:
+    if (kinetic or theirs.photon is not None) and mine is not None and other is not None:
         is_same_size = np.size(mine) == np.size(other)
-        if not (is_same_size and np.allclose(mine, other, rtol=0, atol=header.SAME_ENERGY)):
+        if not (is_same_size and np.allclose(mine, other, rtol=0, atol=SAME_ENERGY)):
             raise ValueError(
                 f"reference was measured at another photon energy ({np.round(other, 2)} eV) than "
                 f"the data ({np.round(mine, 2)} eV)."
             )
     edges = _own(reference, theirs, "the reference")
     levels = edges.levels * unit_size(their_energy) / unit_size(energy)
-    sign = _signs(data, layout)[0] if header.is_named_binding(energy) else edges.sign
+    sign = _signs(data, layout)[0] if is_named_binding(energy) else edges.sign
     slit, their_slit = slit_number(layout), slit_number(theirs)
     if slit is None or their_slit is None:
         return Edges(sign * edges.sign * levels[:, :1], edges.angles, sign)

@@ -9,9 +9,9 @@ import xarray as xr
 from dask import is_dask_collection
 
 from .._core.axes import Axis
+from .._core.header import is_kinetic
 from .._core.history import Step, steps_of
 from .._core.planes import Image
-from . import header
 from .edges import Edges, edges_for, slit_number
 from .kernels import resample_rows
 from .layout import Layout, layout_of, unit_size
@@ -71,7 +71,7 @@ def fermi_scale(data: xr.DataArray) -> dict[str, float] | None:
 def _kinetic_scale(data: xr.DataArray, layout: Layout, levels: Image) -> dict[str, float]:
     if (earlier := fermi_scale(data)) is not None:
         return earlier
-    if not header.is_kinetic(data, layout.axes[layout.energy]):
+    if not is_kinetic(data.attrs, layout.axes[layout.energy]):
         return {}
     if layout.photon is None:
         return {"kinetic_energy": float(levels[0])}

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from .._core.header import is_kinetic
 from .._core.planes import Image
 from . import header
 from .energy import fermi_scale
@@ -63,7 +64,7 @@ def _check_unaligned(data: xr.DataArray, layout: Layout, photon: float | None) -
     energy = layout.in_ev(layout.energy)
     if layout.photon is not None:
         raise ValueError("A photon-energy scan must be aligned to the Fermi level first.")
-    if not header.is_kinetic(data, energy):
+    if not is_kinetic(data.attrs, energy):
         raise ValueError(
             f"The axis {energy.name!r} is no kinetic energy, so align it to the Fermi level "
             "first, with a level of 0 if it is right as it is."

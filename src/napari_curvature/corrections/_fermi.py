@@ -10,27 +10,23 @@ from numpy.polynomial.legendre import legval
 from .._analysis.means import gaussian_mean
 from .._core import checks
 from .._core.axes import Axis, is_cut
+from .._core.history import counts_from_fermi_level
 from .._core.planes import Image
-from .._core.units import find_unit
 from ._base import Correction, Doubt, Found, Switch
 from ._cuts import energy_axis, energy_down
-from ._edge_curve import across, find_edge
-from ._edge_mean import NO_EDGE, fit_mean_edge
-from ._edge_profile import occupation, tabulated_occupation, wing
+from ._edge.cut import Cut
+from ._edge.edcs import across
+from ._edge.fit import Given
+from ._edge.search import Edge
+from ._edge.shapes import USUAL_THERMAL_SHARE, occupation, wing
 from ._evidence import Evidence
-from ._line_fits import narrowed
-
-_CLOSE = 0.03
-"""A fit that is off by more than this share of the step is less sure than the stack's."""
-_WIDEST = 0.4
-"""In eV. Neither heat nor the resolution of an angle-resolving analyser makes an edge wider."""
 
 
 @dataclass(frozen=True)
 class FermiDivision(Correction):
     """Divide by the resolution-broadened Fermi function, and cut off where only noise is left.
 
-    The background above the edge is not divided. What is None is fitted to the mean EDC.
+    The background above the edge is not divided. What is None is fitted, and what is given stays.
 
     Parameters
     ----------
@@ -52,6 +48,9 @@ class FermiDivision(Correction):
     refit : bool
         Find the edge as a curve in each plane, and in each file. The numbers then record the last
         fit, and serve the planes of a stack that are too dim for one of their own.
+    hold_level : bool
+        The level is known, so `refit` keeps it and the curve, and fits only the edge's shape. This
+        is set for you if you give a level but no width.
     """
 
     fermi_level: float | None = None
@@ -62,6 +61,7 @@ class FermiDivision(Correction):
     curve: tuple[float, ...] | None = None
     sag: float = 0.0
     refit: bool = False
+    hold_level: bool = False
 
     _switch = Switch(
         "Divide out the Fermi edge",
@@ -80,7 +80,11 @@ class FermiDivision(Correction):
         object.__setattr__(self, "sag", checks.not_negative(self.sag, "sag"))
         if self.sag >= 1:
             raise ValueError(f"sag must be less than 1, not {self.sag}.")
-        object.__setattr__(self, "refit", bool(checks.one_of(self.refit, "refit", (True, False))))
+        for name in ("refit", "hold_level"):
+            flag = checks.one_of(getattr(self, name), name, (True, False))
+            object.__setattr__(self, name, bool(flag))
+        if self.hold_level and self.fermi_level is None:
+            raise ValueError("hold_level needs a fermi_level.")
 
     @classmethod
     def _usual(cls) -> Self:
@@ -91,12 +95,20 @@ class FermiDivision(Correction):
     def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
         if not is_cut(axes := evidence.axes):
             return None
-        step = cls._usual()
-        own = evidence.is_stack and (
-            step._own_edge(evidence.image, axes, _CLOSE) or step._own_edge(evidence.mean, axes)
-        )
-        own = own or step._own_edge(evidence.image, axes)
-        return Found(own) if own else Doubt("No Fermi edge was found.")
+        energy, step = axes[energy_axis(axes)[0]], cls._usual()
+        if is_known := counts_from_fermi_level(energy, evidence.header):
+            step = replace(step, fermi_level=0.0, curve=(), hold_level=True)
+        edge = step._likeliest(evidence)
+        if edge and edge.is_clear:
+            return Found(step._with(edge))
+        if is_known and not edge:  # The data may have been aligned to a wrong level.
+            edge = (step := cls._usual())._likeliest(evidence)
+        if not edge:
+            return Doubt("This cut shows no Fermi edge.")
+        # Without `refit`, nothing overrules the user who accepts it.
+        step = replace(step._with(edge), refit=False, hold_level=False)
+        level = round(step.fermi_level or 0, -int(np.floor(np.log10(step.width or 1)))) + 0
+        return Doubt(f"There may be a Fermi edge at {f'{level:g} {energy.unit}'.strip()}.", step)
 
     @property
     def _needs_fit(self) -> bool:
@@ -106,139 +118,108 @@ class FermiDivision(Correction):
     def _follows_the_data(self) -> bool:
         return self.refit
 
-    def _own_edge(
-        self, image: Image, axes: tuple[Axis, Axis], misfit: float = np.inf
-    ) -> Self | None:
-        along, sign = energy_axis(axes)
-        axis = axes[along]
-        pixel, rising = abs(axis.step), np.sort(sign * axis.values)
-        unit = find_unit(axis.unit)
-        is_in_pixels = unit is None and pixel >= 1
-        widest = np.inf if is_in_pixels else _WIDEST / (unit.size if unit else 1) / pixel
-        edge = find_edge(energy_down(image, axes), (rising - rising[0]) / pixel, widest)
-        if edge is None or edge.misfit > misfit:
-            return None
-        digits = _digits(axis)
-        level, *curve = (sign * pixel * edge.curve).tolist()
+    @property
+    def _given(self) -> Given:
+        """What a fit has to keep. The numbers of a complete step only record its last fit."""
+        if self._needs_fit:
+            return Given(self.fermi_level, self.width, self.thermal_share, self.curve)
+        return Given(self.fermi_level, bends=self.curve or ()) if self.hold_level else Given()
+
+    def _likeliest(self, evidence: Evidence) -> Edge | None:
+        """Return the plane's edge, or that of the stack's mean if the plane is too dim."""
+        own = Cut(evidence.image, evidence.axes).edge(self._given, evidence.header)
+        if not evidence.is_stack or (own and own.is_clear and own.is_precise):
+            return own
+        shared = Cut(evidence.mean, evidence.axes).edge(self._given, evidence.header)
+        return shared if shared and (shared.is_clear or not own) else own
+
+    def _with(self, edge: Edge) -> Self:
+        """Return this step with the numbers of an edge, as far as they were not given."""
+        level, *bends = edge.curve.tolist()
+        given = self._given
         return replace(
             self,
-            fermi_level=round(level + sign * float(rising[0]), digits) + 0,
-            width=float(f"{edge.width * pixel:.3g}"),
-            thermal_share=float(f"{edge.thermal_share:.2g}"),
-            curve=tuple(round(term, digits) for term in curve),
-            sag=round(edge.sag, 3),
+            fermi_level=level if given.level is None else given.level,
+            width=given.width or edge.width,
+            thermal_share=given.thermal_share or edge.thermal_share,
+            curve=tuple(bends) if given.bends is None else given.bends,
+            sag=edge.sag if self.refit else self.sag,
+            hold_level=self.refit and given.level is not None,
         )
 
     def _fitted(self, evidence: Evidence) -> Self:
-        if evidence.is_stack and not self._needs_fit:
-            return self._checked(evidence.image, evidence.axes)
-        return self._fitted_to(evidence.image, evidence.axes)
+        return self._completed(evidence) if self._needs_fit else self._refitted(evidence)
 
-    def _fitted_to(self, image: Image, axes: tuple[Axis, Axis]) -> Self:
-        if not self.refit:
-            return self._fitted_to_mean_edc(image, axes)
-        if own := self._own_edge(image, axes):
-            return own
-        if self._needs_fit:
-            raise ValueError(NO_EDGE)
-        if not self._lies_on_a_drop(image, axes):
-            raise ValueError(
-                f"The recipe's Fermi edge at {self.fermi_level:g} does not fit this image, and no "
-                "other was found in it; leave that step out."
-            )
-        return self
+    def _completed(self, evidence: Evidence) -> Self:
+        """Fit what is None. The user has asked for the step, so a doubtful edge will do."""
+        edge = self._likeliest(evidence)
+        if not edge and self.fermi_level is not None:
+            if self.width:
+                return replace(self, thermal_share=USUAL_THERMAL_SHARE, hold_level=self.refit)
+            # A level beside the edge still gets the edge's width.
+            edge = replace(self, fermi_level=None, hold_level=False)._likeliest(evidence)
+        if not edge:
+            raise ValueError("No Fermi edge was found in this image; give its level and width.")
+        return self._with(edge)
 
-    def _checked(self, image: Image, axes: tuple[Axis, Axis]) -> Self:
-        own = self._own_edge(image, axes)
-        if self._is_near(own) if own else self._is_dark_above(image, axes):
+    def _refitted(self, evidence: Evidence) -> Self:
+        """Carry the step over to another file, or to another plane of its stack."""
+        cut = Cut(evidence.image, evidence.axes)
+        if self.hold_level and not cut.spans(self._curve):  # This file was not aligned.
+            return replace(self, hold_level=False)._refitted(evidence)
+        own = cut.edge(self._given, evidence.header)
+        if own and self._is_near(own):
+            return self._with(own) if self._yields_to(own) and not evidence.is_stack else self
+        if own and own.is_clear:
+            return self._with(own)
+        drops = evidence.is_stack or self.hold_level or cut.drops_at(self._curve, self._width)
+        if drops and cut.is_empty_above(self._curve, self._width):
             return self
-        return self._fitted_to(image, axes)
-
-    def _is_dark_above(self, image: Image, axes: tuple[Axis, Axis]) -> bool:
-        """Whether the edge would cut nothing off, as in the insulating planes of a series."""
-        cut, above = np.broadcast_arrays(energy_down(image, axes), self._above(axes))
-        if above.min() > 0 or above.max() < -1:
-            return False
-        blocks = narrowed(
-            gaussian_mean(cut / (np.fmax.reduce(np.abs(cut), axis=None) or 1), (2, 0.1)) + 0 * cut,
-            8,
-        )
-        side = narrowed(above, 8)
-        lower, upper = (blocks[part & np.isfinite(blocks)] for part in (side < 0, side > 0.5))
-        if not (lower.size and upper.size):
-            return True
-        dark = np.quantile(upper, 0.25)
-        return bool(np.quantile(upper, 0.98) - dark <= 0.1 * (lower.max() - dark))
-
-    def _is_near(self, other: Self) -> bool:
-        assert self.fermi_level is not None and other.fermi_level is not None  # noqa: PT018
-        return (
-            abs(self.fermi_level - other.fermi_level) < max(self.width or 0, other.width or 0) / 2
+        raise ValueError(
+            f"The recipe's Fermi edge at {self.fermi_level:g} does not fit this image, and no "
+            "other was found in it; leave that step out."
         )
 
-    def _better_edge(self, image: Image, axes: tuple[Axis, Axis]) -> Self | None:
-        """Return the plane's own edge, if it is surer than the stored one or plainly elsewhere."""
-        own = self._own_edge(image, axes)
-        return self._own_edge(image, axes, _CLOSE) if own and self._is_near(own) else own
+    @property
+    def _curve(self) -> Image:
+        return np.array([self.fermi_level, *(self.curve or ())])
 
-    def _fitted_to_mean_edc(self, image: Image, axes: tuple[Axis, Axis]) -> Self:
-        along, sign = energy_axis(axes)
-        counts = np.isfinite(image).sum(axis=1 - along)
-        order = np.argsort(sign * axes[along].values)
-        order = order[counts[order] > 0]
-        energy = sign * axes[along].values[order]
-        edc = np.nansum(image, axis=1 - along, dtype=float)[order] / counts[order]
-        typed_level = None if self.fermi_level is None else sign * self.fermi_level
-        level, width, share = fit_mean_edge(
-            energy, edc, typed_level, self.width, self.thermal_share
-        )
-        level = round(sign * level, _digits(axes[along])) + 0  # Never −0.
-        return replace(
-            self,
-            fermi_level=level if self.fermi_level is None else self.fermi_level,
-            width=self.width or float(f"{width:.3g}"),
-            thermal_share=self.thermal_share or float(f"{share:.3g}"),
-        )
+    @property
+    def _width(self) -> float:
+        assert self.width
+        return self.width
+
+    def _is_near(self, edge: Edge) -> bool:
+        return bool(abs(self._curve[0] - edge.curve[0]) < max(self._width, edge.width) / 2)
+
+    def _yields_to(self, own: Edge) -> bool:
+        """A dim plane's own edge is less sure than the stored one, unless it plainly differs."""
+        change = abs(self._curve[0] - own.curve[0]) + abs(self._width - own.width) / 2
+        return own.is_precise or not self._is_near(own) or bool(change > own.error * own.width)
+
+    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
+        cut = Cut(image, axes)
+        if not self.refit:
+            drops = cut.drops_at(self._curve, self._width)
+            image = self._divide(image, axes)
+            if not drops:
+                level = f"{self.fermi_level:g}, the recipe's Fermi level"
+                warnings.warn(f"The intensity does not drop at {level}.", stacklevel=1)
+            return image
+        own = cut.edge(self._given, {})
+        if own and own.is_clear and self._yields_to(own):
+            return self._with(own)._divide(image, axes)
+        if (own and self._is_near(own)) or cut.is_empty_above(self._curve, self._width):
+            return self._divide(image, axes)
+        warnings.warn("A plane has no Fermi edge, and was left undivided.", stacklevel=1)
+        return image
 
     def _above(self, axes: tuple[Axis, Axis]) -> Image:
         """Return how many widths above the edge each pixel is, energy down the rows."""
         along, sign = energy_axis(axes)
-        assert self.fermi_level is not None and self.width  # noqa: PT018
-        levels = legval(across(axes[1 - along].size), [self.fermi_level, *(self.curve or ())])
+        levels = legval(across(axes[1 - along].size), self._curve)
         levels = levels if self.curve else levels[:1]
-        return (np.sort(sign * axes[along].values)[:, None] - sign * levels) / self.width
-
-    def _lies_on_a_drop(self, image: Image, axes: tuple[Axis, Axis]) -> bool:
-        """False if the level is outside the data, or there is plainly no dark above it."""
-        cut, above = np.broadcast_arrays(energy_down(image, axes), self._above(axes))
-        if above.min() > 0 or above.max() < -1:
-            return False
-        reach = max(2.5, 3 * (above[1, 0] - above[0, 0]))
-        lower, upper = (
-            cut[(side * above > 0.5) & (side * above < reach) & np.isfinite(cut)].astype(float)
-            for side in (-1, 1)
-        )
-        if not (lower.size and upper.size):
-            return True
-        beyond = cut[(above > 0.5) & np.isfinite(cut)]
-        # Row by row, in parts as large as the one next to the edge.
-        brightest = max(
-            part.mean(dtype=float) for part in np.array_split(beyond, beyond.size // upper.size)
-        )
-        return bool(brightest <= 0.8 * lower.mean() + 4 * lower.std() / np.sqrt(upper.size))
-
-    def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
-        if self.refit and (own := self._better_edge(image, axes)):
-            return own._divide(image, axes)
-        if self._lies_on_a_drop(image, axes) or (self.refit and self._is_dark_above(image, axes)):
-            return self._divide(image, axes)
-        if self.refit:
-            warnings.warn("A plane has no Fermi edge, and was left undivided.", stacklevel=1)
-            return image
-        image = self._divide(image, axes)
-        text = f"The intensity does not drop at {self.fermi_level:g}, the recipe's Fermi level."
-        warnings.warn(text, stacklevel=1)
-        return image
+        return (np.sort(sign * axes[along].values)[:, None] - sign * levels) / self._width
 
     def _divide(self, image: Image, axes: tuple[Axis, Axis]) -> Image:
         energy = axes[energy_axis(axes)[0]]
@@ -252,10 +233,7 @@ class FermiDivision(Correction):
         # Further below the edge there is nothing to divide by, but for the wing of the sag.
         first = min(int(np.searchsorted(all_above.max(axis=1), -8)), len(whole) - 2)
         cut, above = whole[first:], all_above[first:]
-        if self.curve:
-            occupied = tabulated_occupation(above, self.thermal_share)
-        else:
-            occupied = occupation(above, self.thermal_share)
+        occupied = occupation(above, self.thermal_share)
         if (occupied < self.cutoff).all() or (occupied > 0.999).all():
             side = "above" if occupied.min() > 0.999 else "below"
             raise ValueError(
@@ -288,10 +266,6 @@ class FermiDivision(Correction):
         unit = axes[energy_axis(axes)[0]].unit
         assert self.fermi_level is not None
         return f"The Fermi edge at {f'{self.fermi_level:zg} {unit}'.strip()} was divided out."
-
-
-def _digits(axis: Axis) -> int:
-    return 2 - int(np.log10(abs(axis.step)))
 
 
 def _background(cut: Image, above: Image) -> Image:
