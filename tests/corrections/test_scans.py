@@ -4,6 +4,7 @@ import xarray as xr
 from scipy import ndimage, special
 
 import napari_curvature as nc
+from benchmarks.probe_scenes import Scan
 from napari_curvature.corrections import AlignRows, Level, LevelRows, PositiveCurrent, Scars
 
 Y, X = np.indices((200, 256))
@@ -261,3 +262,7 @@ def test_trimming_a_real_scan_keeps_its_picture(probe, name):
     scan, inner = probe(name), np.s_[3:-3, 3:-3]
     pictures = np.array([nc.enhance(scan)[inner][inner], nc.enhance(scan[inner])[inner]])
     assert np.corrcoef(pictures[:, np.isfinite(pictures).all(axis=0)])[0, 1] >= 0.9
+
+
+def test_a_chance_wave_in_the_slopes_of_the_rows_is_no_lattice():
+    assert np.mean(nc.enhance(Scan.random(7019).empty) > 0) < 0.001

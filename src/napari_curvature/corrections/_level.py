@@ -18,9 +18,11 @@ from ._evidence import Evidence
 
 _FITTED_PIXELS = 10_000
 """They are drawn at random, because a regular grid could fall in step with a lattice."""
+_FEWEST_PIXELS = 100
+"""In a smaller scan, a fit lessens the spread by chance."""
 _SLOPE_SIGMA = 2.0
 """In pixels. It averages out noise and atoms, yet keeps a step from spreading over its terrace."""
-_WORTH = {1: 0.8, 2: 0.6}
+_WORTH = {1: 0.8, 2: 0.7}
 """Each order is called for if it leaves less than this share of the spread of heights or slopes.
 A bow needs more evidence than a tilt, since a large object is bowed too."""
 _MOST_UNEVEN = 1e-3
@@ -83,6 +85,8 @@ class Level(Correction):
         if is_current(evidence) or (is_probe_unit(unit) and not is_length(unit)):
             return None  # Only a height tilts with the sample.
         heights, slopes = _sample(image), _slopes(image)
+        if heights.values.size < _FEWEST_PIXELS:
+            return None
         least = _spreads(heights.values, [part.values for part in slopes])
         rounding, chosen = _ROUNDING * least, None
         for order, worth in _WORTH.items():

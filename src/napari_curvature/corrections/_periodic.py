@@ -8,9 +8,8 @@ from .._core.planes import Image
 _SHORTEST_SERIES = 16
 _MOST_WAVES = 6
 """Enough for the harmonics of a lattice."""
-_PROMINENCES = 18, 36, 36
-"""Of a peak over the median of the spectrum nearby, for the offset, slope and bow of the rows. An
-artefact's spectrum is broad. A lattice shows less often in the last two, so chance counts more."""
+_PROMINENCE = 18
+"""Of a peak over the median of the spectrum nearby. That of an artefact is broad."""
 _FEWEST_PERIODS = 6
 """A slower wave cannot be told from drift."""
 _HIGHEST_FREQUENCY = 0.45
@@ -19,18 +18,21 @@ _STEADY = 0.4
 """A lattice keeps this share of its amplitude over most rows. The beat of two jumps does not."""
 _COHERENCE = 1 / 8
 """The share of the series over which drift leaves a wave's amplitude and phase alone."""
-_FLOOR_WIDTH = 1 / 4
-"""In cycles per row. The median of a narrower part of the spectrum is too often low by chance."""
+_FLOOR_WIDTH = 1 / 8
+"""In cycles per row. An artefact's spectrum is level over such a range."""
 _PADDING = 8
 """The spectrum is sampled this many times more finely, to place a peak well."""
 
 
 def periodic_part(coefficients: Image) -> Image:
     """Return the lattice's part of the rows' coefficients, of shape (rows, degree + 1)."""
-    return np.column_stack(list(map(_waves, coefficients.T, _PROMINENCES)))
+    in_offsets = _waves(coefficients[:, 0])
+    if not in_offsets.any():  # A lattice shows there first, so a wave in the other terms is chance.
+        return np.zeros_like(coefficients)
+    return np.column_stack([in_offsets, *map(_waves, coefficients.T[1:])])
 
 
-def _waves(series: Image, prominence: float) -> Image:
+def _waves(series: Image) -> Image:
     """Return the sum of the waves that run through all of the series."""
     size, total = len(series), np.zeros(len(series))
     if size < _SHORTEST_SERIES:
@@ -42,7 +44,7 @@ def _waves(series: Image, prominence: float) -> Image:
         rest = series - total
         power = np.abs(fft.rfft(np.hanning(size - 1) * np.diff(rest), _PADDING * size)) ** 2
         floor = ndimage.median_filter(power[::_PADDING], nearby, mode="mirror")
-        is_peak = is_open & (power > prominence * floor.repeat(_PADDING)[: len(power)])
+        is_peak = is_open & (power > _PROMINENCE * floor.repeat(_PADDING)[: len(power)])
         if not is_peak.any():
             break
         peak = frequency[np.argmax(power * is_peak)]

@@ -35,6 +35,8 @@ _FEWEST = 8
 """Of rows, and of pixels in a row. With fewer there is nothing to align."""
 _PLAIN = 1.7
 """Offsets with this many times the power that features and noise explain are an artefact."""
+_FADING = 1.3, 2.1
+"""Over this range the correction sets in, so that the picture does not hang on that verdict."""
 _ROUNDING = 1e-12
 """The power of the rounding of float32, in a scan with a standard deviation of 1."""
 _FAR_ABOVE = 6.0
@@ -68,9 +70,14 @@ class Roughness(NamedTuple):
     shares: Image
     """The factor on both in each row, of shape (rows, degree + 1)."""
 
+    @property
+    def evidence(self) -> Image:
+        """For each coefficient, its power over that which features and noise explain."""
+        return self.power / (self.variance + _ROUNDING)
+
     def highest_degree(self) -> int | None:
         """Return that of the terms in which the rows plainly differ, or None if there is none."""
-        degrees = np.flatnonzero(self.power > _PLAIN * self.variance + _ROUNDING)
+        degrees = np.flatnonzero(self.evidence > _PLAIN)
         return int(degrees[-1]) if degrees.size else None
 
 
@@ -96,7 +103,7 @@ def roughness_of(scan: Scan, degree: int) -> Roughness:
     offsets, deviations = fit_lines(detail, weights, degree)
     # A band of noisy rows must not drown the evidence of all others.
     variances = local_mean(np.sum(deviations**2, axis=2), 1) + TINY
-    trust = np.minimum(2 * np.median(variances, axis=0) / variances, 1)
+    trust = np.minimum(_FAR_ABOVE * np.median(variances, axis=0) / variances, 1)
     floors = _white_floor(np.sqrt(trust)[..., None] * np.dstack([offsets, deviations]))
     local = local_mean(offsets**2, 1)
     shares = local / (np.mean(trust * local, axis=0) + TINY)
@@ -114,7 +121,8 @@ def row_offsets(scan: Scan, roughness: Roughness, count: int) -> Image:
     rest = scan.heights - (offsets + lattice) @ line_basis(scan.heights.shape[1], degree).T
     offsets += wiener_filtered(_fit_finest_octaves(rest, degree), artefact)
     everywhere = [np.interp(np.arange(count), scan.rows, term) for term in offsets.T]
-    return scan.unit * np.transpose(everywhere)
+    gain = np.interp(roughness.evidence.max(), _FADING, (0, 1))
+    return gain * scan.unit * np.transpose(everywhere)
 
 
 def _without_tilt(heights: Image, rows: Image) -> Image:

@@ -19,8 +19,8 @@ _SPOILT = 0.3
 """A row with this share of long streaks cannot be aligned with the others, so all of it goes."""
 _LONG = 13
 """In pixels. Shorter streaks are spikes, between which the row is sound."""
-_RESTLESS = 0.25
-"""As a share of the least height of a streak. A sound row zigzags a third as much on average."""
+_RESTLESS = 0.4
+"""As a share of the least height of a streak. A sound row zigzags by a tenth of it on average."""
 _PARTS = 8
 """A row's noise is judged in this many parts, since an object spares some and a bad tip none."""
 _NOISY = 4.0

@@ -29,18 +29,20 @@ _NEAR_THE_PEAK = 0.87
 """Smoothing suits the features while they keep this share of their greatest strength."""
 _FRAYED, _CLEAR = 0.65, 0.85
 """The clarity of ridges that are 9 and 14 standard errors high. Noise frays lower ones."""
-_WIDEST_PEAK = 2.5
+_WIDEST_PEAK = 2.0
 """The range of σ over which features of one size keep that share. Beyond it lie larger ones."""
 _PREFERENCE_FOR_DETAIL = 1 / 3
 """A structure that is eight times finer than another needs half of its strength."""
-_DEEPEST_GAP = 3.0
-"""A gap in size between two structures counts for the finer one up to this factor."""
+_APART = 3
+"""Peaks that are fewer scales apart belong to the same features."""
+_DEEPEST_GAP = 2.5
+"""The strength falls by about this factor beyond a lattice's peak. A deeper gap says no more."""
 _CREDIBLE = 0.45
 """The credibility of a faint lattice. Only a peak with less loses by it."""
 _LEAST_CREDIT = 0.5
 """A fine grating looks like hum, and still wins if it is twice as strong as anything coarser."""
-_FEWEST_BINNED = 48
-"""Pixels on a side, below which binning saves no time."""
+_FEWEST_BINNED = 80
+"""Pixels on a side. A smaller grid saves no time, and has too few crests for a steady sum."""
 _NARROWEST_BINNED = 1.1
 """The least σ on a binned grid, in its own pixels."""
 _RESOLVED = 0.92
@@ -71,22 +73,20 @@ def scan_sigma(space: ScaleSpace, stretch: float, fast_axis: int) -> float | Non
     widest = min(_WIDEST_SHARE * math.sqrt(space.area), WIDEST)
     if widest < _NARROWEST:
         return None
-    sigmas = np.geomspace(
-        _NARROWEST, widest, math.ceil(math.log(widest / _NARROWEST, _SPACING)) + 1
-    )
-    strengths, clarities, credibilities = np.transpose(
-        _at_each_scale(space, sigmas, stretch, fast_axis)
-    )
+    steps = math.ceil(math.log(widest / _NARROWEST, _SPACING))
+    sigmas = np.geomspace(_NARROWEST, widest, steps + 1)
+    scales = _at_each_scale(space, sigmas, stretch, fast_axis)
+    strengths, clarities, credibilities = np.transpose(scales)
     if not strengths.any():
         return None
     peak = _feature_peak(sigmas, strengths, credibilities)
-    least = _flank(sigmas[peak::-1], strengths[peak::-1])
-    most = min(_flank(sigmas[peak:], strengths[peak:]), _WIDEST_PEAK * least)
+    least = _end_of_peak(sigmas[peak::-1], strengths[peak::-1])
+    most = min(_end_of_peak(sigmas[peak:], strengths[peak:]), _WIDEST_PEAK * least)
     # Clear features get the least smoothing that suits them, and those that noise frays the most.
     return float(np.interp(clarities[peak], (_FRAYED, _CLEAR), (most, least)))
 
 
-def _flank(sigmas: Image, strengths: Image) -> float:
+def _end_of_peak(sigmas: Image, strengths: Image) -> float:
     """Go down from a peak, which comes first, and return the last σ that is still near it."""
     enough = _NEAR_THE_PEAK * strengths[0]
     if not (beyond := np.flatnonzero(strengths < enough)).size:
@@ -102,15 +102,25 @@ def _feature_peak(sigmas: Image, strengths: Image, credibilities: Image) -> int:
     being fine, and for a gap in size that shows it to be a structure of its own. It loses as far
     as it may be noise or hum, which `credibilities` says.
     """
-    padded = np.pad(strengths, 1)
-    best, *finer = np.flatnonzero((strengths >= padded[:-2]) & (strengths > padded[2:]))[::-1]
+    # A shoulder counts as a peak, so that nothing hangs on whether a slight dip follows it.
+    peaks = _maxima(strengths)
+    preferred = _maxima(strengths / sigmas**_PREFERENCE_FOR_DETAIL)
+    shoulders = {n for n in preferred if peaks.isdisjoint(range(n, n + _APART))}
+    best, *finer = sorted(peaks | shoulders, reverse=True)
     for n in finer:
+        if best - n < _APART:
+            continue
         detail = (sigmas[best] / sigmas[n]) ** _PREFERENCE_FOR_DETAIL
         gap = strengths[n] / max(strengths[n:best].min(), strengths[n] / _DEEPEST_GAP)
         credit = detail * (gap * min(credibilities[n] / _CREDIBLE, 1)) ** 2
         if strengths[n] * max(credit, _LEAST_CREDIT) > strengths[best]:
             best = n
-    return int(best)
+    return best
+
+
+def _maxima(curve: Image) -> set[int]:
+    padded = np.pad(curve, 1)
+    return set(np.flatnonzero((curve >= padded[:-2]) & (curve > padded[2:])).tolist())
 
 
 def _at_each_scale(
