@@ -73,7 +73,7 @@ def cauchy_weights(residuals: Image, width: float) -> Image:
 
 
 def median_of_rows(values: Image) -> Image:
-    """Return it as a column. `np.nanmedian` would add a third to the time of `nc.enhance`."""
+    """Return it as a column. `np.nanmedian` would add a fifth to the time of `nc.enhance`."""
     counts = np.isfinite(values).sum(axis=1, keepdims=True)
     middle = np.hstack([(counts - 1) // 2, counts // 2])
     return np.take_along_axis(np.sort(values, axis=1), middle, axis=1).mean(axis=1, keepdims=True)
