@@ -11,16 +11,9 @@ from .._core.axes import Axis
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._evidence import Evidence
+from ._ripple import Ripple, find_ripple, would_show
 from ._slant import drawn
-from ._stripe_profile import (
-    Ripple,
-    Strips,
-    find_ripple,
-    is_intensity,
-    log_strips,
-    plain_strips,
-    would_show,
-)
+from ._strips import Strips, is_intensity, log_strips, plain_strips
 
 _FEWEST_CURVES = 48
 """Among fewer, real differences between neighbours look like chance."""
@@ -80,7 +73,7 @@ class Flicker(Correction):
                 step = replace(step, remainder=float(f"{ripple.remainder:.2g}"))
             if is_along_spectrum or abs(ripple.skew) < _MOST_SKEW:
                 return Found(step, step._evened(image.copy(), axes, ripple))
-            doubt = Doubt(f"The fine, straight lines may be flicker between {step._curves}s.", step)
+            doubt = Doubt(f"The fine, straight lines may be flicker between {step._curve}s.", step)
         return doubt
 
     @classmethod
@@ -118,16 +111,13 @@ class Flicker(Correction):
         return image
 
     @property
-    def _curves(self) -> str:
+    def _curve(self) -> str:
         return {0: "column", 1: "row", None: "spectrum"}[self.along]
 
     def _describe(self, axes: tuple[Axis, ...]) -> str:
-        done = (
-            "offset of each {} was subtracted"
-            if self.additive
-            else "gain of each {} was divided out"
-        )
-        return "the random " + done.format(self._curves)
+        if self.additive:
+            return f"the random offset of each {self._curve} was subtracted"
+        return f"the random gain of each {self._curve} was divided out"
 
 
 def _is_spectral(axis: Axis) -> bool:

@@ -23,6 +23,7 @@ from ._evidence import Evidence
 from ._stored_gain import packed, shares_one_gain, unpacked
 
 _TILE = 64
+"""In pixels: many periods of a mesh, but too few for its wavelength to drift."""
 _WINDOW = np.outer(np.hanning(_TILE), np.hanning(_TILE)).astype(np.float32)
 _FREQUENCIES = np.indices((_TILE, _TILE)) - _TILE // 2
 """Those of a tile's spectrum, in periods per tile."""

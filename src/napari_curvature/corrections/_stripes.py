@@ -11,11 +11,14 @@ from .._core.planes import Image
 from ._base import Correction, Found, Switch
 from ._cuts import energy_axis
 from ._evidence import Evidence
+from ._flaws import find_flaws
+from ._ripple import find_ripple, would_show
 from ._slant import UPRIGHT, drawn, find_slant, straightened
 from ._stored_gain import packed, shares_one_gain, unpacked
-from ._stripe_profile import find_flaws, find_ripple, log_strips, would_show
+from ._strips import log_strips
 
 _FEWEST_PIXELS = 24
+"""On a side. In a smaller image, stripes cannot be told from bands."""
 _FEWEST_IN_MAP = 200
 """In a map of two angles with fewer channels, the contours are as narrow as stripes."""
 _DEAD = np.log(0.25)
