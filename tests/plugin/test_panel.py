@@ -469,11 +469,12 @@ def test_a_doubt_is_said_and_one_click_acts_on_it(app):
     assert "The rows may be offset" in app.status
     assert button.native.isVisible()
     app.press(button)
-    assert [type(step).__name__ for step in recipe_of(app.preview).corrections] == ["LevelRows"]
+    steps = recipe_of(app.preview).corrections
+    assert [type(step).__name__ for step in steps] == ["Flicker", "LevelRows"]
     assert "may be offset" not in app.status
     assert not button.native.isVisible()
     app.press(panel._actions.undo)
-    assert recipe_of(app.preview).corrections == ()
+    assert recipe_of(app.preview).corrections == steps[:1]
     assert button.native.isVisible()
 
 
