@@ -219,6 +219,12 @@ def test_a_lone_pocket_is_never_cut_off(pocket, fermi_k, peak):
     assert step is None or step.fermi_level > -0.03
 
 
+def test_a_pocket_on_the_tail_of_the_valence_band_is_not_cut_off():
+    pocket = 0.07 * lorentzian(E + 0.07 - 0.07 * (K / 0.08) ** 2, 0.05) * occupied(100)
+    step = finding(counted(1500 * (special.expit(-(E + 0.22) / 0.035) + pocket + 0.002))).step
+    assert step is None or step.fermi_level > -0.03
+
+
 def test_a_wide_and_faint_edge_is_found_and_is_not_bent_by_the_bands():
     step = finding(warm_cone()).step
     assert step.refit

@@ -6,6 +6,7 @@ from scipy import ndimage
 from ..._analysis.regression import robust_sigma
 from ..._core.planes import Image
 from .edcs import EDCs
+from .shapes import occupation
 
 _THINNEST_BAND = 0.025
 """In eV. A cosmic ray leaves a spot that is thinner than this, and than the edge is wide."""
@@ -15,8 +16,10 @@ _SIDE = 5
 """A bump is measured against the mean of this many rows to either side."""
 RIPPLE = 0.03
 """The share by which a detector's gain makes a smooth background uneven."""
-_FAINTEST = 0.001
+_FAINTEST = 0.0004
 """Of the intensity at the edge. Stray light leaves bumps as faint as this."""
+_TAIL_ERROR = 0.1
+"""The share by which the edge's own tail differs between the angles."""
 _DRIFT, _DRIFT_RANGE = 0.08, 8
 """Second-order light tilts the background by about this share of the edge's height, within this
 many widths."""
@@ -59,16 +62,29 @@ def _departure(edcs: EDCs, variance: Image, curve: Image, width: float) -> float
     # Neighbouring blocks show if it is larger than that, as it is where rows are correlated.
     jitter = np.diff((y - (lower + upper) / 2) / np.sqrt(2 * variance), axis=0)
     variance *= max(robust_sigma(jitter[is_above[1:]]), 1) ** 2
-    noise = np.sqrt(variance + (RIPPLE * y) ** 2 + (_FAINTEST * at_edge) ** 2)
+    stray = at_edge * (_FAINTEST + _TAIL_ERROR * occupation(above / width, 1))
+    noise = np.sqrt(variance + (RIPPLE * y) ** 2 + stray**2)
 
     # A bump has to exceed the usual background too, which the ripples of a dim rim do not.
     usual = np.median(y[is_above])
-    bump = (y - np.maximum(np.maximum(lower, upper), usual)) / noise
+    bump = y - np.maximum(np.maximum(lower, upper), usual)
+    # On the tail of a band, a pocket is only a shoulder. It is a bump once that tail is taken off.
+    own = edcs.filled - _typical_edc(edcs.filled, above)
+    pocket = ndimage.uniform_filter1d(own, 3) - np.maximum(*_beside(own)).clip(0)
+    bump = np.maximum(bump, pocket * (y > usual)) / noise
+
     is_near = is_above & (above > width) & (above < _DRIFT_RANGE * width)
     floor = y.min(axis=1, where=is_near, initial=1, keepdims=True)
     height = max(at_edge - floor.min(), _LEAST_HEIGHT)
     drift = (y - floor) / np.hypot(3 * noise, _DRIFT * height)
     return float(max(bump[is_above].max(), drift.max(initial=0, where=is_near)))
+
+
+def _typical_edc(values: Image, above: Image) -> Image:
+    """Return the median of the blocks, each moved so that the edge is straight."""
+    common = np.median(above, axis=0)
+    straight = [np.interp(common, at, edc) for at, edc in zip(above, values, strict=True)]
+    return np.interp(above, common, np.median(straight, axis=0))
 
 
 def _beside(values: Image) -> tuple[Image, Image]:

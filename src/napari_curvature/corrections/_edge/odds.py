@@ -28,7 +28,7 @@ _SWING = 0.11
 """In eV across the angles: a straight slit at a high pass energy."""
 _SCATTER = 0.28
 """In widths, of the blocks' own levels about the curve: the pull of bands and gaps."""
-_STRUCTURE = 3.8
+_STRUCTURE = 3.0
 """In standard deviations, of the highest bump above the edge: the most that noise gives."""
 _ROOM = 2.7
 """Of background above the edge: in widths, and in tenths of the cut, added up."""
