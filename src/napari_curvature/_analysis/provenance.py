@@ -5,8 +5,10 @@ import numpy as np
 from .._core.axes import axes_of
 from .._core.planes import Image
 from .._core.surface import smooth_plane
+from .binning import binned_by
 from .means import gaussian_mean
 from .noise.model import measure_noise
+from .regression import robust_sigma
 from .ridges.errors import StandardErrors
 from .ridges.field import Field
 from .scale.scale_space import THRESHOLD
@@ -18,6 +20,8 @@ _SIGNED = 0.25
 """Subtracting a dark frame leaves a smaller share of a counted image below zero."""
 _GROWTH = 1.15, 1.7
 """The least variance of counts in the second and in the brightest quarter, over the dimmest's."""
+_STRETCH = 8
+"""In pixels. Averaging over it quietens the noise, but not the offset of a row."""
 _FILLED = 0.2
 """Bands leave more of a spectrum empty than atoms or grains do of a scan."""
 
@@ -45,6 +49,16 @@ def is_counted(image: Image) -> bool:
     is_dark = dim <= 1e-6 * np.quantile(squares, 0.99)  # No scan is free of noise anywhere.
     grows = middling > _GROWTH[0] * dim and bright > _GROWTH[1] * dim
     return bool(is_dark or (may_be_counts and grows))
+
+
+def is_rough_across_rows(image: Image) -> bool:
+    """Whether short stretches of neighbouring rows differ far more than those of columns do."""
+
+    def roughness(lines: Image) -> float:
+        return robust_sigma(np.diff(binned_by(lines, (1, _STRETCH)), 2, axis=0))
+
+    image = _middle(image)
+    return min(image.shape) >= _SMALLEST_SIDE and roughness(image) > 2 * roughness(image.T)
 
 
 def is_densely_structured(image: Image) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis.noise.model import Noise
-from .._analysis.provenance import is_counted, is_densely_structured, is_signed
+from .._analysis.provenance import is_counted, is_densely_structured, is_rough_across_rows, is_signed
 from .._analysis.ridges.evening import EVEN_A0
 from .._analysis.scale.parameters import (
     choose_for_field,
@@ -86,7 +86,9 @@ def _noise_of_unknown_instrument(evidence: Evidence) -> tuple[NoiseModel, list[D
     image, kinds = evidence.image, {axis.kind for axis in evidence.axes}
     if kinds - {"length", None} or not np.isfinite(image).any() or is_counted(image):
         return "pattern", []
-    if isinstance(rows := LevelRows._detect(evidence), Found):
+    # A few sharp lines along the rows of a spectrum can pass for offsets too.
+    may_be_scan = is_signed(image) or is_rough_across_rows(image)
+    if may_be_scan and isinstance(rows := LevelRows._detect(evidence), Found):
         sentence = "The rows may be offset, as in a scan. If it is one, set the technique."
         return "scan", [Doubt(sentence, rows.step, LevelRows)]
     is_map = kinds == {"length"} and is_signed(image)

@@ -55,6 +55,28 @@ class Evidence:
         return self._load_mean is not None
 
     @property
+    def shares_one_detector(self) -> bool:
+        """Whether this is a stack whose planes all fell on the same pixels of the detector.
+
+        Planes of constant energy did not, nor did those of a map that is converted to momentum.
+        """
+        in_plane = {axis.kind for axis in self.axes}
+        stacked = {axis.kind for axis in self.stack_axes if axis.size > 1}
+        is_labelled = any(axis.kind or axis.unit for axis in (*self.axes, *self.stack_axes))
+        if not (self.is_stack and is_labelled):  # Without labels, any axis may be the energy.
+            return False
+        if "momentum" in in_plane:
+            return not stacked & {"energy", "momentum", "angle"}
+        return "energy" in in_plane or "energy" not in stacked
+
+    @property
+    def is_line_of_spectra(self) -> bool:
+        """Whether just one axis is a position, and the other a bias or the like."""
+        positions = [axis.kind == "length" for axis in self.axes]
+        swept = [axis.kind != "length" and bool(axis.kind or axis.unit) for axis in self.axes]
+        return any(positions) and any(swept)
+
+    @property
     def mean(self) -> Image:
         """That of the stack's planes, read when first asked for. It must not be changed."""
         return self._load_mean() if self._load_mean else self.image

@@ -94,8 +94,8 @@ class DeadMargins(_OutlineStep):
     doubtful: bool = field(default=False, kw_only=True)
 
     _switch = Switch(
-        "Leave out dead detector margins",
-        "What the detector did not see counts as missing, so its outline draws no band.",
+        "Leave out dead margins",
+        "What the instrument did not see counts as missing, so its outline draws no line.",
     )
 
     @classmethod
@@ -158,17 +158,7 @@ def _is_scan(evidence: Evidence) -> bool:
 
 
 def _is_pooled(evidence: Evidence) -> bool:
-    """Whether the planes of a stack share one outline. An outline moves along the detector's
-    energy axis, and in momenta also with the scan angle and the photon energy."""
-    if not (evidence.is_stack and is_detector_plane(evidence.axes)):
-        return False
-    if not any(axis.kind or axis.unit for axis in (*evidence.axes, *evidence.stack_axes)):
-        return False  # Any of these axes may be the energy.
-    in_plane = {axis.kind for axis in evidence.axes}
-    stacked = {axis.kind for axis in evidence.stack_axes if axis.size > 1}
-    if "momentum" in in_plane:
-        return not stacked & {"energy", "momentum", "angle"}
-    return "energy" in in_plane or "energy" not in stacked
+    return evidence.shares_one_detector and is_detector_plane(evidence.axes)
 
 
 def _view(evidence: Evidence) -> Image:

@@ -20,7 +20,7 @@ from .._core.axes import Axis, is_cut
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._evidence import Evidence
-from ._stored_gain import packed, shares_one_gain, unpacked
+from ._stored_gain import packed, unpacked
 
 _TILE = 64
 """In pixels: many periods of a mesh, but too few for its wavelength to drift."""
@@ -79,7 +79,7 @@ class Mesh(Correction):
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
-        is_pooled = shares_one_gain(evidence)
+        is_pooled = evidence.shares_one_detector
         waves = _find_waves(evidence.mean if is_pooled else evidence.image)
         if waves is None or not _FAINTEST < waves.depth < _DEEPEST:
             return None
@@ -101,7 +101,7 @@ class Mesh(Correction):
         return self.gain is not None
 
     def _fitted(self, evidence: Evidence) -> Self:
-        waves = _find_waves(evidence.mean) if shares_one_gain(evidence) else None
+        waves = _find_waves(evidence.mean) if evidence.shares_one_detector else None
         if waves is None:
             return replace(self, gain=None)
         spectrum = _gain_spectrum(evidence.mean, waves.passband)

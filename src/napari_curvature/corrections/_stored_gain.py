@@ -6,16 +6,6 @@ import zlib
 import numpy as np
 
 from .._core.planes import Image
-from ._evidence import Evidence
-
-
-def shares_one_gain(evidence: Evidence) -> bool:
-    """Whether this is a stack whose planes all fell on the same pixels of the detector.
-
-    Planes of different energies did not.
-    """
-    axes = evidence.stack_axes
-    return evidence.is_stack and not any(axis.kind == "energy" and axis.size > 1 for axis in axes)
 
 
 def packed(values: Image, precision: float) -> str:

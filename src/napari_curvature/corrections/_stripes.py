@@ -14,7 +14,7 @@ from ._evidence import Evidence
 from ._flaws import find_flaws
 from ._ripple import find_ripple, would_show
 from ._slant import UPRIGHT, drawn, find_slant, straightened
-from ._stored_gain import packed, shares_one_gain, unpacked
+from ._stored_gain import packed, unpacked
 from ._strips import log_strips
 
 _FEWEST_PIXELS = 24
@@ -65,7 +65,7 @@ class Stripes(Correction):
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | None:
-        axes, is_pooled = evidence.axes, shares_one_gain(evidence)
+        axes, is_pooled = evidence.axes, evidence.shares_one_detector
         for step in cls._candidates(axes):
             gain = step._measured(evidence.mean if is_pooled else evidence.image, axes)
             if gain is not None and gain.shows:
@@ -91,7 +91,7 @@ class Stripes(Correction):
         return self.gain is not None
 
     def _fitted(self, evidence: Evidence) -> Self:
-        gain = self._measured(evidence.mean, evidence.axes) if shares_one_gain(evidence) else None
+        gain = self._measured(evidence.mean, evidence.axes) if evidence.shares_one_detector else None
         return replace(self, gain=gain.packed() if gain else None)
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:

@@ -116,7 +116,7 @@ def _ladder(grid: Grid) -> list[Pair]:
 
 def _within(sigma: float, size: int) -> float:
     """A map of few spectra is smoothed along them, and hardly across."""
-    return max(min(sigma, 2 * _WIDEST * size), _NARROWEST)
+    return max(min(sigma, size / 4), _NARROWEST)
 
 
 def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image:

@@ -20,7 +20,7 @@ _SIGMA = 2.0
 _PIXELS_PER_SAMPLE = 16
 _MODEL_ERROR = 1.2
 """The other components predict the RMS of the coarse detail to within this factor."""
-_UNSURE = 0.9, 1.0
+_UNSURE = 0.85, 1.0
 """The range of the excess, as a share of what those errors allow, over which it comes to count."""
 _STRONGEST = 3.0
 """More than this many times the variance of the other noise is signal, however even."""
