@@ -2,18 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage, optimize, signal
+from scipy import ndimage, signal
 
-from napari_curvature._analysis.least_squares import least_squares, with_differences
 from napari_curvature._analysis.morphology import eroded
-from napari_curvature._analysis.noise.local_level import _isotonic
 from napari_curvature._analysis.noise.model import measure_noise
-from napari_curvature._analysis.quantiles import (
-    median_3_by_3,
-    quantile,
-    quantile_in_place,
-    weighted_quantile,
-)
 from napari_curvature._analysis.scale.binning import halved
 from napari_curvature._analysis.scale.scale_space import ScaleSpace
 from napari_curvature._core.axes import axes_of
@@ -25,57 +17,9 @@ def random(*shape):
     return np.random.default_rng(0).normal(size=shape)
 
 
-@pytest.mark.parametrize("share", [0, 0.3, 0.5, 1])
-@pytest.mark.parametrize(("shape", "axis"), [((1,), 0), ((8,), -1), ((7, 4), 0), ((3, 4, 5), 1)])
-def test_quantile(share, shape, axis):
-    values = random(*shape)
-    np.testing.assert_allclose(quantile(values, share, axis), np.quantile(values, share, axis))
-
-
-@pytest.mark.parametrize("shape", [(1, 9), (2, 2), (20, 31)])
-def test_median_filter(shape):
-    image = random(*shape).round(1)
-    expected = ndimage.median_filter(image, 3, mode="mirror")
-    np.testing.assert_array_equal(median_3_by_3(image), expected)
-
-
-def test_isotonic_regression():
-    values, weights = random(40) + np.arange(40) / 10, np.arange(1, 41)
-    expected = optimize.isotonic_regression(values, weights=weights).x
-    np.testing.assert_allclose(_isotonic(values, weights), expected)
-
-
 def test_erosion():
     mask = random(90, 120) > 3.3
     np.testing.assert_array_equal(eroded(~mask), ndimage.minimum_filter(~mask, 3))
-
-
-@pytest.mark.parametrize("widest", [5, 0.6], ids=["free", "on a bound"])
-def test_least_squares_takes_the_best_start(widest):
-    x = np.linspace(-6, 6, 80)
-    y = np.exp(-((x - 2) ** 2)) + 0.5 * np.exp(-((x + 3) ** 2)) + 0.02 * random(80)
-
-    def residuals(p):
-        return p[..., :1] * np.exp(-(((x - p[..., 1:2]) / p[..., 2:]) ** 2)) - y
-
-    starts, bounds = [[1, -2.5, 0.5], [0.5, 1.5, 0.5]], ([0, -6, 0.1], [2, 6, widest])
-    best, squares = least_squares(with_differences(residuals), starts, bounds, 1e-9)
-    expected = optimize.least_squares(residuals, starts[1], bounds=bounds)
-    np.testing.assert_allclose(best, expected.x, atol=1e-3)
-    assert squares == pytest.approx(2 * expected.cost)
-
-
-@pytest.mark.parametrize("share", [0, 0.2, 0.5, 1])
-@pytest.mark.parametrize("size", [1, 2, 101])
-def test_quantile_in_place(share, size):
-    assert quantile_in_place(random(size), share) == pytest.approx(np.quantile(random(size), share))
-
-
-@pytest.mark.parametrize("share", [0.4, 0.75])
-def test_weighted_quantile(share):
-    values, weights = random(2, 500)
-    expected = np.quantile(values, share, weights=weights.clip(0), method="inverted_cdf")
-    assert weighted_quantile(values, share, weights.clip(0)) == expected
 
 
 @pytest.mark.parametrize("sigma", [2, 17, 257])

@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis.noise.model import Noise
-from .._analysis.provenance import is_counted, is_densely_structured, is_rough_across_rows, is_signed
+from .._analysis.provenance import (
+    is_counted,
+    is_densely_structured,
+    is_rough_across_rows,
+    is_signed,
+)
 from .._analysis.ridges.evening import EVEN_A0
 from .._analysis.scale.parameters import (
     choose_for_field,

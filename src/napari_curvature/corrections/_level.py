@@ -82,8 +82,9 @@ class Level(Correction):
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | None:
         image, unit = evidence.image, str(evidence.header.get("units", ""))
-        if is_current(evidence) or (is_probe_unit(unit) and not is_length(unit)):
-            return None  # Only a height tilts with the sample.
+        is_height = not is_current(evidence) and (is_length(unit) or not is_probe_unit(unit))
+        if evidence.is_line_of_spectra or not is_height:  # Only that tilts with the sample.
+            return None
         heights, slopes = _sample(image), _slopes(image)
         if heights.values.size < _FEWEST_PIXELS:
             return None

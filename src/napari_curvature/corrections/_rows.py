@@ -7,7 +7,7 @@ import numpy as np
 from .._core import checks
 from .._core.axes import Axis
 from .._core.planes import Image
-from ._base import Correction, Found
+from ._base import Correction, Found, Switch
 from ._evidence import Evidence
 from ._row_fits import in_rows, line_basis
 from ._row_offsets import Scan, roughness_of, row_offsets, scan_of
@@ -56,12 +56,15 @@ class LevelRows(Correction):
 
     degree: int = 2
 
+    _switch = Switch("Align the rows", "Removes what differs from one row of a scan to the next.")
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "degree", int(checks.one_of(self.degree, "degree", _DEGREES)))
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | None:
-        if not (scan := scan_of(in_rows(evidence.image, evidence.axes))):
+        scan = not evidence.is_line_of_spectra and scan_of(in_rows(evidence.image, evidence.axes))
+        if not scan:
             return None
         degree = roughness_of(scan, max(_DEGREES)).highest_degree()
         if degree is None:

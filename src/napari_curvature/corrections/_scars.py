@@ -52,6 +52,8 @@ class Scars(Correction):
 
     @classmethod
     def _detect(cls, evidence: Evidence) -> Found | Doubt | None:
+        if evidence.is_line_of_spectra:
+            return None
         image = evidence.image.copy()
         rows = in_rows(image, evidence.axes)
         sizes = _scar_sizes(rows)

@@ -91,7 +91,9 @@ class Stripes(Correction):
         return self.gain is not None
 
     def _fitted(self, evidence: Evidence) -> Self:
-        gain = self._measured(evidence.mean, evidence.axes) if evidence.shares_one_detector else None
+        gain = (
+            self._measured(evidence.mean, evidence.axes) if evidence.shares_one_detector else None
+        )
         return replace(self, gain=gain.packed() if gain else None)
 
     def _correct(self, image: Image, axes: tuple[Axis, Axis]) -> Image:

@@ -101,12 +101,14 @@ def choose_parameters(
                 sigma = max(factor * coarse, sigma or 0) if coarse else sigma
         else:
             sigma = _cut_sigma(overview, close_up, factor, stretch)
+    is_found = sigma is not None
     if sigma is None:
         sigma = min(
             _WITHOUT_RIDGES * (1 if is_scan else factor), max(math.sqrt(image.size) / 12, 1)
         )
     widest = [max(_WIDEST_SHARE * size, 1) for size in image.shape]
-    smooth = _rounded(min(sigma / stretch, widest[0])), _rounded(min(sigma * stretch, widest[1]))
+    y, x = min(sigma / stretch, widest[0]), min(sigma * stretch, widest[1])
+    smooth = _rounded(y, digits=3), _rounded(x, digits=3)
 
     field, crests = close_up.ridges(given or smooth)
     is_cropped = close_up.image.size < image.size
@@ -118,7 +120,8 @@ def choose_parameters(
     # The ground's slope would otherwise hide the ridges, and shift them.
     ground = 3 * _slope_of_the_ground(field) if is_scan and len(crests.rows) else 0.0
     a0 = _choose_a0(field, crests, weights, terms, steepest, ground)
-    has_ridges = exceed_chance(crests, field, off_the_rows(crests, fast_axis) if is_scan else 1)
+    trust = off_the_rows(crests, fast_axis) if is_scan else 1
+    has_ridges = is_found and exceed_chance(crests, field, trust)
     gate = (
         THRESHOLD
         if has_ridges
@@ -239,5 +242,5 @@ def _upper_quartile(values: Image, weights: Image | None) -> float:
     return float(np.quantile(values, 0.75, weights=weights, method="inverted_cdf"))
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+def _rounded(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")

@@ -27,7 +27,7 @@ class CleaningSection(Section):
         self.switches = {
             kind: CheckBox(text=kind._switch.label, tooltip=kind._switch.tooltip)
             for kind in sorted(kinds, key=lambda kind: kind is FermiDivision)
-            if kind._switch
+            if kind._switch and kind is not LevelRows  # That has a list of its own.
         }
         self.fermi_level = NumberField("fit", tooltip="The Fermi level. Clear it to fit it again.")
         self.fermi_width = NumberField(

@@ -33,4 +33,4 @@ class DoubtsSection(Section):
 
 
 def _label(step: Correction) -> str:
-    return step._switch.label if step._switch else f"Apply {type(step).__name__}"
+    return step._switch.label if step._switch else type(step).__name__
