@@ -225,6 +225,11 @@ def test_a_pocket_on_the_tail_of_the_valence_band_is_not_cut_off():
     assert step is None or step.fermi_level > -0.03
 
 
+def test_a_trace_of_a_step_in_the_background_does_not_hide_the_edge():
+    mean = 1e6 * special.expit(-(E + 0.2) / 0.01) + 100 + 100 * special.expit(-(E - 0.1) / 0.005)
+    assert finding(counted(mean)).step.fermi_level == pytest.approx(-0.2, abs=0.002)
+
+
 def test_a_wide_and_faint_edge_is_found_and_is_not_bent_by_the_bands():
     step = finding(warm_cone()).step
     assert step.refit

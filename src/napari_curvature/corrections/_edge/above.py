@@ -16,8 +16,8 @@ _SIDE = 5
 """A bump is measured against the mean of this many rows to either side."""
 RIPPLE = 0.03
 """The share by which a detector's gain makes a smooth background uneven."""
-_FAINTEST = 0.0004
-"""Of the intensity at the edge. Stray light leaves bumps as faint as this."""
+FAINTEST = 0.0004
+"""Of the spectrum. Stray light leaves bumps and steps as faint as this."""
 _TAIL_ERROR = 0.1
 """The share by which the edge's own tail differs between the angles."""
 _DRIFT, _DRIFT_RANGE = 0.08, 8
@@ -62,7 +62,7 @@ def _departure(edcs: EDCs, variance: Image, curve: Image, width: float) -> float
     # Neighbouring blocks show if it is larger than that, as it is where rows are correlated.
     jitter = np.diff((y - (lower + upper) / 2) / np.sqrt(2 * variance), axis=0)
     variance *= max(robust_sigma(jitter[is_above[1:]]), 1) ** 2
-    stray = at_edge * (_FAINTEST + _TAIL_ERROR * occupation(above / width, 1))
+    stray = at_edge * (FAINTEST + _TAIL_ERROR * occupation(above / width, 1))
     noise = np.sqrt(variance + (RIPPLE * y) ** 2 + stray**2)
 
     # A bump has to exceed the usual background too, which the ripples of a dim rim do not.

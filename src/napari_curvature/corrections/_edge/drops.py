@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..._core.planes import Image
-from .above import LEAST_DROP, RIPPLE
+from .above import FAINTEST, LEAST_DROP, RIPPLE
 from .edcs import EDCs
 from .fit import WIDEST
 from .odds import NARROW
@@ -73,7 +73,7 @@ def _step_scores(edcs: EDCs, width: float) -> Image:
     windows = sliding_window_view(padded, len(x), axis=1)
     explained = windows @ np.linalg.qr(design)[0]
     misfit = (np.vecdot(windows, windows) - np.vecdot(explained, explained)).clip(0)
-    variance = edcs.variance + (RIPPLE * edcs.filled) ** 2
+    variance = edcs.variance + (RIPPLE * edcs.filled) ** 2 + FAINTEST**2
     noise = len(x) * ndimage.uniform_filter1d(variance, len(x), mode="nearest")
     to_height = np.linalg.pinv(design)[0]
     height = (windows @ to_height).clip(0) / np.linalg.norm(to_height)
