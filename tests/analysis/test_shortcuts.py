@@ -9,8 +9,8 @@ from napari_curvature._analysis.noise.model import measure_noise
 from napari_curvature._analysis.scale.binning import halved
 from napari_curvature._analysis.scale.scale_space import ScaleSpace
 from napari_curvature._core.axes import axes_of
-from napari_curvature.corrections._octaves import _smoothed
-from napari_curvature.corrections._row_fits import median_of_rows
+from napari_curvature.corrections._scan.octaves import _smoothed
+from napari_curvature.corrections._scan.row_fits import median_of_rows
 
 
 def random(*shape):

@@ -11,9 +11,9 @@ from .._core.axes import Axis
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._evidence import Evidence
-from ._ripple import Ripple, find_ripple, would_show
-from ._slant import drawn
-from ._strips import Strips, is_intensity, log_strips, plain_strips
+from ._gain.ripple import Ripple, find_ripple, would_show
+from ._gain.slant import drawn
+from ._gain.strips import Strips, is_intensity, log_strips, plain_strips
 
 _FEWEST_CURVES = 48
 """Among fewer, real differences between neighbours look like chance."""

@@ -11,7 +11,7 @@ from .._core.axes import Axis, is_probe_unit
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._evidence import Evidence
-from ._outline import (
+from ._outline.search import (
     NO_OUTLINE,
     Outline,
     beyond,
@@ -20,7 +20,7 @@ from ._outline import (
     is_detector_plane,
     roles_of,
 )
-from ._unmeasured import unmeasured
+from ._outline.unmeasured import unmeasured
 
 
 @dataclass(frozen=True)

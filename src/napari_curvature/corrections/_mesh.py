@@ -20,7 +20,7 @@ from .._core.axes import Axis, is_cut
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._evidence import Evidence
-from ._stored_gain import packed, unpacked
+from ._gain.stored import packed, unpacked
 
 _TILE = 64
 """In pixels: many periods of a mesh, but too few for its wavelength to drift."""

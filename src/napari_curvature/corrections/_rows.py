@@ -9,8 +9,8 @@ from .._core.axes import Axis
 from .._core.planes import Image
 from ._base import Correction, Found, Switch
 from ._evidence import Evidence
-from ._row_fits import in_rows, line_basis
-from ._row_offsets import Scan, roughness_of, row_offsets, scan_of
+from ._scan.row_fits import in_rows, line_basis
+from ._scan.row_offsets import Scan, roughness_of, row_offsets, scan_of
 
 _DEGREES = 0, 1, 2
 _TERMS = "offset", "offset and slope", "offset, slope and bow"

@@ -10,8 +10,8 @@ from .._core.axes import Axis
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._evidence import Evidence
-from ._row_fits import in_rows, median_of_rows
-from ._streaks import ROUNDING, THICKEST, Surface, streak_heights
+from ._scan.row_fits import in_rows, median_of_rows
+from ._scan.streaks import ROUNDING, THICKEST, Surface, streak_heights
 
 _SMALLEST_SCAN = 16
 """Pixels on a side. Fewer do not tell what is usual."""

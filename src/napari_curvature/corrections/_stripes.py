@@ -11,11 +11,11 @@ from .._core.planes import Image
 from ._base import Correction, Found, Switch
 from ._cuts import energy_axis
 from ._evidence import Evidence
-from ._flaws import find_flaws
-from ._ripple import find_ripple, would_show
-from ._slant import UPRIGHT, drawn, find_slant, straightened
-from ._stored_gain import packed, unpacked
-from ._strips import log_strips
+from ._gain.flaws import find_flaws
+from ._gain.ripple import find_ripple, would_show
+from ._gain.slant import UPRIGHT, drawn, find_slant, straightened
+from ._gain.stored import packed, unpacked
+from ._gain.strips import log_strips
 
 _FEWEST_PIXELS = 24
 """On a side. In a smaller image, stripes cannot be told from bands."""

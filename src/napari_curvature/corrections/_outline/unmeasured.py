@@ -7,8 +7,8 @@ were filled in, it starts at its full level.
 import numpy as np
 from scipy import ndimage
 
-from .._core.planes import Image
-from ._sides import leading, mark_leading, sides, windows
+from ..._core.planes import Image
+from .sides import leading, mark_leading, sides, windows
 
 _AHEAD = 9
 """So many pixels beside the zeros show whether the signal starts abruptly."""

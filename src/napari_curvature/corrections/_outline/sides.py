@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from .._analysis.regression import robust_fit
-from .._core.planes import Image
+from ..._analysis.regression import robust_fit
+from ..._core.planes import Image
 
 
 def sides(image: Image) -> tuple[Image, Image, Image, Image]:

@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from .._analysis.binning import binned
-from .._core.appearance import points_up
-from .._core.axes import Axis
-from .._core.planes import Image
-from ._edges import HALF_FALL, Edge, find_edge, has_dim_first_line
-from ._sides import border, mark_leading, sides
+from ..._analysis.binning import binned
+from ..._core.appearance import points_up
+from ..._core.axes import Axis
+from ..._core.planes import Image
+from .edges import HALF_FALL, Edge, find_edge, has_dim_first_line
+from .sides import border, mark_leading, sides
 
 Outline = tuple[tuple[float, ...], ...]
 """For each of the four `sides`, the `depths` of its `Edge`, or none."""

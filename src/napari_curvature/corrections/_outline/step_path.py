@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import ndimage
 
-from .._analysis.binning import bin_edges, binned
-from .._analysis.regression import robust_fit
-from .._core.planes import Image
+from ..._analysis.binning import bin_edges, binned
+from ..._analysis.regression import robust_fit
+from ..._core.planes import Image
 
 DARK = 0.02
 """A step counts less where the intensity is below this share of that of the bright rows."""

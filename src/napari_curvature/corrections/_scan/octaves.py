@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._core.planes import Image
-from ._row_fits import TINY, LineFit
+from ..._core.planes import Image
+from .row_fits import TINY, LineFit
 
 JACKKNIFE_BIAS = 0.7
 """The true variance of a weighted fit over the jackknife's."""

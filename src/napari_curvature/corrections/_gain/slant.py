@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import ndimage
 
-from .._analysis.means import gaussian_mean
-from .._analysis.regression import robust_sigma
-from .._core.planes import Image
+from ..._analysis.means import gaussian_mean
+from ..._analysis.regression import robust_sigma
+from ..._core.planes import Image
 
 UPRIGHT = np.zeros((2, 4))
 _STIFFNESS = np.diag([1, 1, 4, 30, 1, 4, 30, 30])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from .._analysis.regression import robust_sigma
-from .._core.axes import Axis, fast_axis
-from .._core.planes import Image
+from ..._analysis.regression import robust_sigma
+from ..._core.axes import Axis, fast_axis
+from ..._core.planes import Image
 
 _JACKKNIFE_PARTS = 8
 """Long enough that a real feature lies within one, and many enough to give a variance."""

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from .._core.planes import Image
+from ..._core.planes import Image
 
 
 def packed(values: Image, precision: float) -> str:

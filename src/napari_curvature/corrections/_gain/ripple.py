@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from .._analysis.binning import binned
-from .._analysis.means import gaussian_mean
-from .._analysis.regression import robust_sigma
-from .._core.planes import Image
-from ._strips import BRIGHTEST, PARTS, WIDEST, Strips, over_median, smoothed
+from ..._analysis.binning import binned
+from ..._analysis.means import gaussian_mean
+from ..._analysis.regression import robust_sigma
+from ..._core.planes import Image
+from .strips import BRIGHTEST, PARTS, WIDEST, Strips, over_median, smoothed
 
 _OCTAVES = 1, 2, 4, WIDEST
 """The σ, in columns, at which each ends."""

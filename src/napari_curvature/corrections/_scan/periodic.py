@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from .._core.planes import Image
+from ..._core.planes import Image
 
 _SHORTEST_SERIES = 16
 _MOST_WAVES = 6

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from .._analysis.regression import robust_sigma
-from .._core.planes import Image
-from ._strips import BRIGHTEST, PARTS, Strips, over_median
+from ..._analysis.regression import robust_sigma
+from ..._core.planes import Image
+from .strips import BRIGHTEST, PARTS, Strips, over_median
 
 _WIDEST = 12
 """In columns."""

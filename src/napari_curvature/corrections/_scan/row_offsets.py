@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._analysis.binning import binned
-from .._analysis.means import gaussian_mean
-from .._analysis.regression import robust_fit, robust_sigma
-from .._core.planes import Image
-from ._octaves import JACKKNIFE_BIAS, Octave, blended, local_mean, octaves_of, wiener_filtered
-from ._periodic import periodic_part
-from ._row_fits import (
+from ..._analysis.binning import binned
+from ..._analysis.means import gaussian_mean
+from ..._analysis.regression import robust_fit, robust_sigma
+from ..._core.planes import Image
+from .octaves import JACKKNIFE_BIAS, Octave, blended, local_mean, octaves_of, wiener_filtered
+from .periodic import periodic_part
+from .row_fits import (
     TINY,
     LineFit,
     cauchy_weights,

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._analysis.binning import binned
-from .._analysis.regression import robust_sigma
-from .._core.planes import Image
-from ._sides import border, leading, windows
-from ._step_path import DARK, PLATEAU, trace_step
+from ..._analysis.binning import binned
+from ..._analysis.regression import robust_sigma
+from ..._core.planes import Image
+from .sides import border, leading, windows
+from .step_path import DARK, PLATEAU, trace_step
 
 HALF_FALL = 0.025
 """The softest ends of a slit fall over a twentieth of the image."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._analysis.binning import binned
-from .._analysis.means import gaussian_mean
-from .._core.planes import Image
+from ..._analysis.binning import binned
+from ..._analysis.means import gaussian_mean
+from ..._core.planes import Image
 
 _STRIPS = 48
 """The rows are averaged into this many, which is faster and makes logarithms of counts safe."""

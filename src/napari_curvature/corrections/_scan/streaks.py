@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._analysis.regression import robust_sigma
-from .._core.planes import Image
-from ._row_fits import cauchy_weights, line_residual, median_of_rows
+from ..._analysis.regression import robust_sigma
+from ..._core.planes import Image
+from .row_fits import cauchy_weights, line_residual, median_of_rows
 
 THICKEST = 3
 """In rows."""
