@@ -14,9 +14,9 @@ from .._core.axes import Axis
 from .._core.header import SAME_ENERGY, Header, is_kinetic, is_named_binding, says_binding
 from .._core.planes import Image, float_image
 from ..corrections import DeadMargins, HotPixels
-from ..corrections._edge.cut import Cut
-from ..corrections._edge.fit import Given
-from ..corrections._edge.search import Edge
+from ..corrections._fermi_edge.cut import Cut
+from ..corrections._fermi_edge.fit import Given
+from ..corrections._fermi_edge.search import Edge
 from . import header
 from .layout import Layout, layout_of, unit_size
 

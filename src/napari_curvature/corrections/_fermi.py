@@ -14,12 +14,12 @@ from .._core.history import counts_from_fermi_level
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._cuts import energy_axis, energy_down
-from ._edge.cut import Cut
-from ._edge.edcs import across
-from ._edge.fit import Given
-from ._edge.search import Edge
-from ._edge.shapes import USUAL_THERMAL_SHARE, occupation, wing
 from ._evidence import Evidence
+from ._fermi_edge.cut import Cut
+from ._fermi_edge.edcs import across
+from ._fermi_edge.fit import Given
+from ._fermi_edge.search import Edge
+from ._fermi_edge.shapes import USUAL_THERMAL_SHARE, occupation, wing
 
 
 @dataclass(frozen=True)

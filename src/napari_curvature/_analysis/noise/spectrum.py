@@ -236,8 +236,8 @@ class _Spectrum:
 
         low = float(np.median(measured[k < 2 * k.min()]))
         nearly_white, blurred = [low, 0.1, 0.1, -5], [low - 1.5, 0.8, 0.8, -7]
-        lowest, highest = [low - 20, 0, 0, -25], [low + 20, *[_HIGHEST_CORRELATION] * 2, 0]
-        level, y, x, white = _best_fit(misfit, np.array([nearly_white, blurred]), lowest, highest)
+        bounds = [low - 20, 0, 0, -25], [low + 20, *[_HIGHEST_CORRELATION] * 2, 0]
+        level, y, x, white = _best_fit(misfit, np.array([nearly_white, blurred]), *bounds)
         return [Blur(np.exp(level), (y, x)), Blur(np.exp(level + white), (0.0, 0.0))]
 
     def stripes(self, blurs: list[Blur]) -> list[Blur]:
