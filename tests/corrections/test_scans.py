@@ -266,3 +266,10 @@ def test_trimming_a_real_scan_keeps_its_picture(probe, name):
 
 def test_a_chance_wave_in_the_slopes_of_the_rows_is_no_lattice():
     assert np.mean(nc.enhance(Scan.random(7019).empty) > 0) < 0.001
+
+
+def test_both_ends_go_beside_a_streak_that_fills_most_of_its_rows():
+    heights = Scan("fibrils", 4, size=(96, 96), seed=3).image
+    heights[64:66, 23:86] -= 6e-11
+    missing = Scars()(heights).isnull()[64:66]
+    assert missing[:, 23:86].all() or (missing[:, :22].all() and missing[:, 87:].all())

@@ -98,8 +98,10 @@ def test_a_stacks_gain_is_measured_once_and_anew_for_another_file():
 
 
 def test_planes_of_different_energies_share_no_gain():
-    stack = xr.concat([Cut(counts=1000, stripes=0.1).image] * 3, "photon_energy")
-    assert step_of(Stripes, stack).gain is None
+    plane = Cut(counts=1000, stripes=0.1).image.rename(energy="polar")
+    plane["polar"].attrs["units"] = "deg"
+    assert step_of(Stripes, xr.concat([plane] * 3, "energy")).gain is None
+    assert step_of(Stripes, xr.concat([plane] * 3, "temperature")).gain is not None
 
 
 def test_a_damaged_gain_is_refused():

@@ -26,7 +26,9 @@ def test_a_saved_result_opens_whole_and_its_recipe_still_gives_it(path):
         data[35, 8] = data[35, 9]  # The release took this crest of a band for a hot pixel.
     result = recipe.apply(data)
     assert nc.Recipe.from_json(saved.attrs["curvature_recipe"]) == recipe
-    np.testing.assert_allclose(saved, result, atol=1e-4 * float(result.max()))
+    # `Level` keeps its purpose but not its digits: one step of a colour scale is allowed.
+    tolerance = 1 / 256 if name == "scan" else 1e-4
+    np.testing.assert_allclose(saved, result, atol=tolerance * float(result.max()))
     for saved_axis, axis in zip(saved.dims, result.dims, strict=True):
         np.testing.assert_allclose(saved[saved_axis], result[axis], atol=1e-6)
 

@@ -55,6 +55,7 @@ def choose(job: Job, plane: Image, evidence: Evidence) -> Chosen:
         job, corrected = _detected(job, evidence, doubts)
     else:
         job, corrected = _fitted(job, evidence)
+    del evidence  # It holds a copy of the plane.
     corrected = corrected if job.steps else plane  # Wide integers are not rounded before smoothing.
     noise = cache(partial(job.noise, corrected))
     if is_noise_open and job.noise_model == "pattern" and not noise().has_pattern:

@@ -24,6 +24,8 @@ _NARROWEST = 0.7
 """Pixels, along an axis whose steps are much the longer."""
 _WIDEST = 1 / 16
 """As a share of the image's side."""
+_SPARE = 8
+"""A window of ±2σ is at least this many pixels shorter than its axis."""
 _UNCHOSEN = 1.2
 """Under the widest smoothing, one blob of chance would cover a good part of the image."""
 _UNEVEN_LIGHT = 0.002
@@ -116,7 +118,7 @@ def _ladder(grid: Grid) -> list[Pair]:
 
 def _within(sigma: float, size: int) -> float:
     """A map of few spectra is smoothed along them, and hardly across."""
-    return max(min(sigma, size / 4), _NARROWEST)
+    return max(min(sigma, (size - _SPARE) / 4), _NARROWEST)
 
 
 def _share(evidence: Evidence, sigmas: Pair, grid: Grid, coarser: Grid) -> Image:

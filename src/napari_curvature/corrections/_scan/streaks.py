@@ -138,6 +138,8 @@ def _mark_raised(found: Image, surface: Surface, thickness: int, tallest_line: f
     is_abrupt = (height > least) & (_own_rise(surface.heights, runs, thickness) > _RISE * height)
     is_tall = is_abrupt & (height > _OVER_LINES * tallest_line)
     is_streak = is_tall & (runs.length >= _SHORTEST * thickness)
+    # Beside a streak that fills most of its row, it is the two ends that stand off, however short.
+    is_streak |= is_abrupt & np.isin(runs.row, runs.row[is_streak])
     if thickness == 1:
         # Short spikes count where they crowd into one row. Small particles are in all rows alike.
         in_row = np.bincount(runs.row, runs.length * is_tall, len(found))
