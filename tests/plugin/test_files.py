@@ -1,7 +1,15 @@
 import npe2
 import numpy as np
 import pytest
+import tifffile
 import xarray as xr
+import zarr
+from astropy.io import fits
+from napari.components import ViewerModel
+from napari.layers import Points, Shapes
+from napari.settings import get_settings
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QApplication, QCheckBox, QDialogButtonBox, QFileDialog, QRadioButton
 
 import napari_curvature as nc
 from napari_curvature import _io
@@ -74,10 +82,92 @@ def test_a_map_opens_on_a_measured_plane(app, tmp_path):
     assert app.viewer.dims.current_step[0] == 7
 
 
-def test_a_csv_of_points_is_left_to_napari(app, tmp_path):
-    path = str(tmp_path / "points.csv")
-    app.viewer.add_points(np.arange(20.0).reshape(10, 2)).save(path, plugin="napari")
-    assert get_reader(path) is None
+@pytest.fixture
+def ordinary_files(tmp_path):
+    """Files that napari opens by itself, under names that bring up its reader chooser."""
+    image = np.arange(48, dtype="u1").reshape(6, 8)
+    (tmp_path / "folder").mkdir()
+    for n, name in enumerate(["a.tif", "b.tif", "c.TIFF", "folder/1.tif", "folder/2.tif"]):
+        tifffile.imwrite(tmp_path / name, image + n)
+    tifffile.imwrite(tmp_path / "colour.tif", np.dstack([image] * 3))
+    for name in "stars.fits", "stars.fit":
+        fits.writeto(tmp_path / name, image)
+    zarr.save_array(tmp_path / "a.zarr", image)
+    grid = np.indices((3, 4)).reshape(2, -1).T
+    features = {"size": np.arange(12.0), "kind": ["cell"] * 12}
+    Points(grid).save(str(tmp_path / "points.csv"), plugin="napari")
+    Points(grid, features=features).save(str(tmp_path / "cells.csv"), plugin="napari")
+    Shapes([grid[[0, 3, 11]]], shape_type="path").save(str(tmp_path / "path.csv"), plugin="napari")
+    return tmp_path
+
+
+@pytest.fixture
+def open_and_press_ok(app, monkeypatch):
+    """Open files from the File menu, and return the readers that the chooser had preselected."""
+    monkeypatch.setattr(get_settings().plugins, "extension2reader", {})
+
+    def open_files(paths, remember=False, menu_entry="Open File(s)..."):
+        preselected = []
+
+        def press_ok():
+            if chooser := QApplication.activeModalWidget():
+                buttons = chooser.findChildren(QRadioButton)
+                preselected.extend(button.text() for button in buttons if button.isChecked())
+                chooser.findChild(QCheckBox).setChecked(remember)
+                chooser.findChild(QDialogButtonBox).button(QDialogButtonBox.Ok).click()
+
+        names = [str(path) for path in paths]
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_, **__: (names, ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_, **__: names[0])
+        menu_entry = "Open Folder..." if paths[0].is_dir() else menu_entry
+        (action,) = (a for a in app.viewer.window.file_menu.actions() if a.text() == menu_entry)
+        timer = QTimer(interval=10, timeout=press_ok)
+        timer.start()
+        action.trigger()
+        timer.stop()
+        return preselected
+
+    return open_files
+
+
+def assert_as_napari_opens(layer, paths, stack=False):
+    (expected,) = ViewerModel().open(paths, stack=stack, plugin="napari")
+    assert (type(layer), layer.name) == (type(expected), expected.name)
+    assert type(layer.data) is type(expected.data)
+    np.testing.assert_array_equal(layer.data, expected.data)
+    assert layer.metadata == expected.metadata
+    if isinstance(expected, Points):
+        assert layer.features.equals(expected.features)
+
+
+def test_ok_in_the_chooser_opens_ordinary_files_as_napari_does(
+    app, ordinary_files, open_and_press_ok
+):
+    for path in sorted(ordinary_files.iterdir()):
+        assert open_and_press_ok([path]) == ["Curvature"], path.name
+        assert_as_napari_opens(*app.viewer.layers, [path])
+        app.clear()
+    paths = [ordinary_files / "a.tif", ordinary_files / "b.tif"]
+    assert open_and_press_ok(paths, menu_entry="Open Files as Stack...") == ["Curvature"]
+    assert_as_napari_opens(*app.viewer.layers, paths, stack=True)
+
+
+def test_a_remembered_choice_opens_ordinary_files_and_ours(app, ordinary_files, open_and_press_ok):
+    for names in ("a.tif", "b.tif"), ("points.csv", "cells.csv"), ("folder",) * 2, ("a.zarr",) * 2:
+        first, second = (ordinary_files / name for name in names)
+        assert open_and_press_ok([first], remember=True) == ["Curvature"]
+        app.clear()
+        assert open_and_press_ok([second]) == []
+        assert_as_napari_opens(*app.viewer.layers, [second])
+        app.clear()
+    files.ours(ordinary_files / "cut.tif")
+    assert open_and_press_ok([ordinary_files / "cut.tif"]) == []
+    assert nc.from_layer(*app.viewer.layers).dims == files.CUT.dims
+
+
+def test_a_file_that_nobody_reads_is_declined(tmp_path):
+    (tmp_path / "notes.txt").write_text("cleaved at 20 K\n")
+    assert get_reader(str(tmp_path / "notes.txt")) is None
 
 
 def test_a_scan_opens_on_its_most_useful_channel(app, real_data):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -10,13 +11,37 @@ from .. import _io
 
 LayerData = tuple[Any, dict[str, Any], str]
 
+_PLUGIN = "napari-curvature"
 _MOST_CURVES = 20
 """An Igor experiment can hold hundreds of them, which would bury its images."""
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
+    """Read what is ours, and hand the rest to the reader that napari would take without us.
+
+    napari's chooser goes by the suffix and preselects us, and it tries no other if we decline.
+    """
     paths = _as_list(path)
-    return _read_layers if paths and all(map(_io.claims, paths)) else None
+    if paths and all(map(_io.claims, paths)):
+        return _read_layers
+    other = _other_plugin(paths)
+    return partial(_read_with_plugin, other) if other else None
+
+
+def _other_plugin(paths: list[str]) -> str | None:
+    """Return the one that the chooser would preselect, which is the first by its display name."""
+    from npe2 import PluginManager
+
+    manager = PluginManager.instance()
+    names = {reader.plugin_name for reader in manager.iter_compatible_readers(paths)} - {_PLUGIN}
+    return min(names, key=lambda name: manager.get_manifest(name).display_name, default=None)
+
+
+def _read_with_plugin(plugin: str, path: str | Sequence[str]) -> list[Any]:
+    import npe2
+
+    is_stack = not isinstance(path, str | os.PathLike)
+    return npe2.read(_as_list(path), stack=is_stack, plugin_name=plugin)
 
 
 def _as_list(path: str | Sequence[str]) -> list[str]:
