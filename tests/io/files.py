@@ -191,16 +191,18 @@ def gwyddion_text(path):
     path.write_text(header + rows(VALUES, "\t"), encoding="utf-8")
 
 
-def wsxm(path):
+def wsxm(path, unit="m", channel="Topography", stored="double"):
     body = (
         "[Control]\r\n\r\n    X Amplitude: 10 nm\r\n    Y Amplitude: 2 nm\r\n\r\n"
         "[General Info]\r\n\r\n"
-        "    Image Data Type: double\r\n    Number of columns: 5\r\n    Number of rows: 4\r\n"
-        "    Z Amplitude: 13.5 m\r\n\r\n[Header end]\r\n"
+        f"    Acquisition channel: {channel}\r\n    Image Data Type: {stored}\r\n"
+        "    Number of columns: 5\r\n    Number of rows: 4\r\n"
+        f"    Z Amplitude: 13.5 {unit}\r\n\r\n[Header end]\r\n"
     )
     start = "WSxM file copyright UAM\r\nSxM Image file\r\nImage header size: {:4d}\r\n\r\n"
     header = start.format(len(start.format(0) + body)) + body
-    path.write_bytes(header.encode() + VALUES[::-1, ::-1].astype("<f8").tobytes())
+    values = (4 * VALUES).astype("<i2") if stored == "short" else VALUES.astype("<f8")
+    path.write_bytes(header.encode("latin-1") + values[::-1, ::-1].tobytes())
 
 
 def bruker(path, values=VALUES):

@@ -38,9 +38,9 @@ def rhk(path, values=VALUES, is_up=False, kinds=(1, 0, 0)):
     path.write_bytes(head + index + pages + bytes(16))
 
 
-def createc(path, values=VALUES, version="Paramco32", header_bytes=2**14, signals=3):
+def createc(path, values=VALUES, version="Paramco32", header_bytes=2**14, signals=3, passes=1):
     """One step of the converter is 0.25 m of height."""
-    images = [4 * (n + 1) * values for n in range(2 * signals.bit_count())]
+    images = [4 * (n + 1) * values for n in range(2 * passes * signals.bit_count())]
     settings = {"DAC-Type": "20bit", "Num.X / Num.X": values.shape[1], "Num.Y / Num.Y": len(values)}
     settings |= {"Delta X / Delta X [Dac]": 4, "Delta Y / Delta Y [Dac]": 1, "memo:0": "DATA"}
     settings |= {f"Gain{axis} / Gain{axis}": 10 for axis in "XYZ"} | {"Dacto[A]z": 0.00018}
@@ -100,10 +100,11 @@ def matrix(path, values=VALUES, passes=1, measured=None):
     path.write_bytes(b"ONTMATRX0101" + block(b"BKLT", bytes(4) + content))
 
 
-def gxsm(path, values=VALUES, unit="nm", dz=2.5e9, engine="scipy"):
+def gxsm(path, values=VALUES, unit="nm", dz=2.5e9, engine="scipy", is_backward=False, **marks):
     """`unit` is that on the screen, and `dz` is in GXSM's own."""
     raw = np.array(4 * values, "f4", ndmin=4)
-    marks = {"ZLabel": "Z", "ZSrcUnit": unit}
+    marks |= {"ZLabel": "Z", "ZSrcUnit": unit}
+    along_x = slice(None, None, -1 if is_backward else 1)
     xr.Dataset(
         {
             "LInfo_values": (("k", "val"), np.eye(3)),
@@ -113,8 +114,11 @@ def gxsm(path, values=VALUES, unit="nm", dz=2.5e9, engine="scipy"):
             "dz": dz,
             "sranger_mk2_hwi_bias": -1.5,
         },
-        {"value": ("value", np.arange(raw.shape[1]) / 2, {"unit": "V"})},
-    ).to_netcdf(path, engine=engine)
+        {
+            "value": ("value", np.arange(raw.shape[1]) / 2, {"unit": "V"}),
+            "dimx": np.linspace(-50, 50, raw.shape[-1]),
+        },
+    ).isel(dimx=along_x).to_netcdf(path, engine=engine)
 
 
 def mbs_settings(**more):

@@ -247,3 +247,76 @@ def test_full_width_brackets_and_a_column_left_empty(tmp_path, points):
     points.assign(remark="").to_csv(tmp_path / "a.csv", index=False)
     labels = [axis.label for axis in axes_of(first(tmp_path / "a.csv"))]
     assert labels == ["能量 (eV)", "角度 (deg)"]
+
+
+@pytest.mark.parametrize("separator", ["\t", ",", ";"])
+@pytest.mark.parametrize("corner", ["", "0", "E"])
+@pytest.mark.parametrize("empty", [[0], [0, 0, 6, 6], [1]], ids=["left", "around", "between"])
+@pytest.mark.parametrize("title", ["", "Sample 3"])
+def test_empty_columns_do_not_hide_the_axes(tmp_path, separator, corner, empty, title):
+    cells = np.vstack([[corner, *ANGLE], np.column_stack([ENERGY, VALUES])]).astype(object)
+    cells = np.insert(np.insert(cells, empty, "", axis=1), 0, "", axis=0)
+    cells[0, 0] = title
+    (tmp_path / "a.dat").write_text("".join(separator.join(row) + "\n" for row in cells))
+    found = first(tmp_path / "a.dat")
+    np.testing.assert_array_equal(found, VALUES)
+    assert [list(axis.values) for axis in axes_of(found)] == [list(ENERGY), list(ANGLE)]
+
+
+def test_a_damaged_axis_row_beside_an_empty_column_is_refused(tmp_path):
+    body = "".join(f",{files.rows(row, ',')}" for row in np.column_stack([ENERGY, VALUES]))
+    (tmp_path / "a.csv").write_text(",,2,,1,0.5,0\n" + body)
+    with pytest.raises(nc.ReadError, match="should be an axis"):
+        nc.read(tmp_path / "a.csv")
+
+
+def test_an_empty_column_is_no_channel_of_points_but_is_part_of_a_matrix(tmp_path, points):
+    points.insert(0, "", np.nan)
+    for has_names in True, False:
+        points.to_csv(tmp_path / "a.csv", index=False, header=has_names)
+        np.testing.assert_array_equal(*nc.read(tmp_path / "a.csv").values(), VALUES)
+    values = np.column_stack([np.full(4, np.nan), VALUES])
+    pd.DataFrame(values).to_csv(tmp_path / "a.csv", index=False, header=False)
+    np.testing.assert_array_equal(first(tmp_path / "a.csv"), values)
+
+
+def test_a_real_table_with_an_empty_first_column(real_data):
+    found = first(real_data / "../corpus/files/subres_OD50_0333_nL.dat")
+    assert found.shape == (701, 201)
+    ends = [axis.values[[0, -1]] for axis in axes_of(found)]
+    np.testing.assert_allclose(ends, [[0.515261, -0.546149], [-0.156122, 0.043878]], atol=1e-6)
+
+
+@pytest.mark.parametrize("mark", [-1e20, -1e30, 1e100, 9.96921e36, -9999])
+def test_marks_for_no_data_are_nan(tmp_path, points, mark):
+    expected = np.where(VALUES == 9, np.nan, VALUES)
+    (tmp_path / "a.txt").write_text(files.rows(np.nan_to_num(expected, nan=mark)))
+    np.testing.assert_array_equal(first(tmp_path / "a.txt"), expected)
+    is_marked = points["counts"] == 9
+    points = points.assign(
+        error=np.where(is_marked, -1, points["counts"] ** 2), time=range(0, 40, 2)
+    )
+    points.loc[is_marked, "counts"] = mark
+    points.to_csv(tmp_path / "a.csv", index=False)
+    found = nc.read(tmp_path / "a.csv")
+    np.testing.assert_array_equal(found["counts"], expected)
+    np.testing.assert_array_equal(found["error"], expected**2)
+    assert found["time"].notnull().all()
+
+
+@pytest.mark.parametrize("values", [-1e20 * VALUES, 1e30 * VALUES, -111 * VALUES])
+def test_large_values_among_their_like_are_data(tmp_path, values):
+    (tmp_path / "a.txt").write_text(files.rows(values))
+    np.testing.assert_allclose(first(tmp_path / "a.txt"), values)
+
+
+def test_a_table_that_we_saved_keeps_every_value(tmp_path):
+    nc.write(tmp_path / "a.csv", cut := files.CUT.where(files.CUT != 9, -9999))
+    np.testing.assert_array_equal(first(tmp_path / "a.csv"), cut)
+
+
+def test_real_marks_for_no_data(real_data):
+    path = real_data / "../corpus/files/hrc_CsVCl3_processed_data_Ei_102meV.txt"
+    intensity, error = nc.read(path).values()
+    for channel in intensity, error:
+        assert (channel.isnull().sum(), channel.min()) == (4960, 0)

@@ -2,7 +2,9 @@
 
 import math
 import re
+import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,13 @@ from .._core.appearance import TECHNIQUE_KEY
 from .._core.axes import Axis
 from .._core.units import find_unit, unit_symbol
 from .code_pages import code_page_of
+from .missing import without_unmeasured_cuts
 
 LARGEST_ARRAY = 16 * 2**30
 
 _FULL_WIDTH_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+_NO_DETECTOR_AXIS = re.compile(r"delay|time|temp|^hv|photon", re.IGNORECASE)
 
 
 def check_size(shape: Sequence[int], itemsize: int) -> int:
@@ -33,6 +37,13 @@ def check_size(shape: Sequence[int], itemsize: int) -> int:
             f"it claims {size / 2**30:.3g} GiB, and the limit is {limit / 2**30:.3g} GiB."
         )
     return size
+
+
+def warn_left_out(path: Path, parts: Sequence[str], reason: str) -> None:
+    """Name the parts of a file that hold measurements and are not read, if there are any."""
+    if parts:
+        names = ", ".join(dict.fromkeys(parts))
+        warnings.warn(f"{path.name}: left out, as {reason}: {names}.", stacklevel=2)
 
 
 def split_label(label: str) -> tuple[str, str]:
@@ -131,7 +142,10 @@ def spectrum(
     unit: str = "",
     header: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
-    """Like `labelled`, but ending in (energy, angle), without rounding or axes of length 1."""
+    """Like `labelled`, but ending in (energy, angle), without rounding or axes of length 1.
+
+    The cuts that an aborted map did not reach are NaN.
+    """
     is_map = sum(axis.kind == "length" and axis.size > 1 for axis in axes) == 2
     axes = [_tidy(axis, is_map) for axis in axes]
     array = labelled(values, axes, name, unit, header)
@@ -139,19 +153,36 @@ def spectrum(
     if not long:
         return array
     array, dims = array.squeeze(), list(long)
+    if (plane := cut_plane(list(long.values()))) is None:
+        return array
+    energy, angle = (dims[n] for n in plane)
+    if is_map and energy != dims[-2]:
+        return array.transpose(energy, ...)
+    array = array.transpose(..., energy, angle)
+    return without_unmeasured_cuts(array) if array.ndim > 2 else array
+
+
+def cut_plane(axes: Sequence[Axis]) -> tuple[int, int] | None:
+    """Return the numbers of the analyser's energy and angle, if the axes are those of cuts."""
+    long = [n for n, axis in enumerate(axes) if axis.size > 1]
     energies = [
-        d for d in dims if long[d].kind == "energy" and not re.match("hv|photon", str(d), re.I)
+        n
+        for n in long
+        if axes[n].kind == "energy" and not re.match("hv|photon", axes[n].name, re.I)
     ]
-    if not energies or len(dims) == 1:
-        return array
+    if not energies or len(long) == 1:
+        return None
     # Of two unnamed energies, the analyser's has more points than the photon's.
-    at = dims.index(max(energies, key=lambda dim: long[dim].size))
-    if at == len(dims) - 2:
-        return array
-    if is_map:
-        return array.transpose(dims[at], ...)
+    energy = max(energies, key=lambda n: axes[n].size)
+    others = [n for n in long if n != energy]
     # The analyser's angle is stored next to the energy; whatever was scanned lies beyond.
-    return array.transpose(..., dims[at], dims[at - 1 if at == len(dims) - 1 else at + 1])
+    return energy, min(others, key=lambda n: (_is_scanned(axes[n]), n < energy, abs(n - energy)))
+
+
+def _is_scanned(axis: Axis) -> bool:
+    """Whether it is a quantity that no detector spreads over its pixels."""
+    is_setting = axis.kind in ("time", "temperature", "voltage", "energy")
+    return is_setting or bool(_NO_DETECTOR_AXIS.search(axis.name))
 
 
 def _tidy(axis: Axis, is_map: bool) -> Axis:

@@ -12,6 +12,9 @@ _BY_USE = (
     r"^(?!lia ).*current",
     r"lock|demod|\bli",
 )
+_HEIGHT, _CURRENT = _BY_USE[0], _BY_USE[2]
+_LEAST_SHARED = 0.1
+"""Neighbouring rows that correlate less than this show no picture."""
 _STANDING = "napari_curvature_standing"
 
 
@@ -44,4 +47,27 @@ def main_channel(arrays: dict[str, xr.DataArray]) -> str:
         use = next(uses, len(_BY_USE))
         return standing, array.ndim < 2, is_constant, use == 0 and array.ndim > 2, use
 
-    return min(arrays, key=rank)
+    def is_scan_of(pattern: str, name: str) -> bool:
+        is_loaded_map = arrays[name].ndim == 2 and arrays[name].chunks is None
+        return is_loaded_map and bool(re.search(pattern, name, re.IGNORECASE))
+
+    best, *others = sorted(arrays, key=rank)
+    current = next((name for name in others if is_scan_of(_CURRENT, name)), None)
+    # With a slow feedback, the height only wanders and the picture is in the current.
+    if current and is_scan_of(_HEIGHT, best) and rank(current)[:3] == rank(best)[:3]:
+        in_height, in_current = (_shared_by_rows(arrays[name].data) for name in (best, current))
+        if in_current > max(2 * in_height, _LEAST_SHARED):
+            return current
+    return best
+
+
+def _shared_by_rows(scan: np.ndarray) -> float:
+    """Return the correlation of neighbouring rows, each without its offset and slope.
+
+    Rows are measured one after another, so what they share is the sample and not noise.
+    """
+    rows = scan[np.isfinite(scan).all(axis=1)].astype(float)
+    rows -= rows.mean(axis=1, keepdims=True)
+    ramp = np.linspace(-1, 1, rows.shape[1])
+    rows -= np.outer(rows @ ramp / (ramp @ ramp), ramp)
+    return float(np.vdot(rows[1:], rows[:-1]) / (np.vdot(rows, rows) or 1))

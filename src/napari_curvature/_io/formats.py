@@ -54,9 +54,8 @@ FORMATS = (
     ),
     Format("probe.nanonis", ("*.sxm", "*.3ds"), technique="probe"),
     Format("probe.gwyddion", ("*.gwy", "*.gsf"), writes=(".gsf",)),
-    Format(
-        "probe.afm", ("*.spm", "*.di", "*.[0-9][0-9][0-9]", "*.stp", "*.top"), technique="probe"
-    ),
+    Format("probe.bruker", ("*.spm", "*.di", "*.[0-9][0-9][0-9]"), technique="probe"),
+    Format("probe.wsxm", ("*.stp", "*.top"), technique="probe"),
     Format("probe.jpk", ("*.jpk", "*.jpk-qi-image"), technique="probe"),
     Format("probe.nanosurf", ("*.nid",), technique="probe"),
     Format("probe.rhk", ("*.sm4",), technique="probe"),

@@ -11,7 +11,7 @@ import xarray as xr
 
 from .._core.axes import axes_of
 from . import imagej
-from .arrays import labelled
+from .arrays import labelled, warn_left_out
 from .probe import jpk, park
 from .signature import ascending_singles, find_signature, signed
 from .tiff_pages import check_claim, check_page
@@ -54,8 +54,10 @@ def read(path: Path) -> Iterator[xr.DataArray]:
                 "unknown; export the data from the instrument's software or from Gwyddion."
             )
         images = [series for series in file.series if not series.keyframe.is_reduced] or file.series
+        coloured = [f"an image of shape {series.shape}" for series in images if "S" in series.axes]
         if not (images := [series for series in images if "S" not in series.axes]):
             raise ValueError("it is a colour image; open it with napari's own reader.")
+        warn_left_out(path, coloured, "colours are not read")
         for series in images:
             check_claim(series, file.filehandle.size)
             check_page(series.keyframe)

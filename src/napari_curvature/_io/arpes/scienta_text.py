@@ -20,6 +20,7 @@ from ..text import (
     without_empty_ends,
 )
 from .cassiopee import SCANNED, log_of
+from .scienta_scan import is_table_heading, scanned_axis
 
 
 def recognises(path: Path) -> bool:
@@ -39,11 +40,14 @@ def _read_regions(path: Path) -> Iterator[xr.DataArray]:
     settings: dict[int, list[str]] = {0: []}
     numbers: dict[int, NumberSink] = defaultdict(NumberSink)
     blocks = Counter[int]()
-    region, section, has_settings = 0, "", False
+    region, section, has_settings, is_in_table = 0, "", False, False
     for line in each_line(path):
         if heading := re.match(r"\s*\[([^\]]*?) *(\d*)(:\d+)?\]", line):
             section, region, has_settings = heading[1], int(heading[2] or region), True
-            settings.setdefault(region, [])
+            settings.setdefault(region, []).append(f"[{section}]")
+            is_in_table = False
+        elif section.startswith("Run") and (is_in_table := is_in_table or is_table_heading(line)):
+            settings[region].append(line)
         elif section == "Data" or (
             starts_with_number(line) and "=" not in line and section.startswith("Run")
         ):
@@ -57,10 +61,11 @@ def _read_regions(path: Path) -> Iterator[xr.DataArray]:
     if len(settings) < announced:
         raise ValueError(f"it is cut short: it has {len(settings)} of {announced} regions.")
     for region, lines in settings.items():
-        yield _region(key_values(lines), numbers[region], blocks[region], region)
+        yield _region(lines, numbers[region], blocks[region], region)
 
 
-def _region(header: dict[str, str], numbers: NumberSink, blocks: int, region: int) -> xr.DataArray:
+def _region(lines: list[str], numbers: NumberSink, blocks: int, region: int) -> xr.DataArray:
+    header = key_values(lines)
     name, axes = header.get("Region Name") or f"Region {region}", []
     for n in (1, 2, 3):
         if scale := header.pop(f"Dimension {n} scale", None):
@@ -77,7 +82,7 @@ def _region(header: dict[str, str], numbers: NumberSink, blocks: int, region: in
         raise ValueError(f"region {name!r} has {rows.shape} cells where {due} are due.")
     slices = rows[:, 1:].reshape(blocks, axes[0].size, -1)
     values = np.moveaxis(slices, 0, -1).reshape([axis.size for axis in axes])
-    return spectrum(values, axes, name, "counts", header)
+    return spectrum(values, [scanned_axis(axis, lines) for axis in axes], name, "counts", header)
 
 
 def _numbered_cuts(folder: Path) -> list[Path]:

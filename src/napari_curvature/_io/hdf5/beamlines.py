@@ -63,8 +63,11 @@ def _sls_sis(address: str, dataset: h5py.Dataset) -> Iterator[Signal]:
         axes.append(even_axis(name.strip(), first, step, size, unit))
     header = {}
     instruments = dataset.file.get("Other Instruments", {})
+    is_aborted = dataset.ndim == 3 and not dataset[..., -1].any()
     for name in instruments:
         if (readings := _numbers(instruments.get(name))).size:
+            if is_aborted and readings.any():  # The cuts that were not measured have zeros.
+                readings = np.trim_zeros(readings, "b")
             header[name] = float(np.median(readings))
             header[f"{name}.Units"] = instruments[name].attrs.get("Units")
             if np.ptp(readings):  # A map has one reading for each cut.

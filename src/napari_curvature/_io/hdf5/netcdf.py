@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..._core.appearance import RECIPE_KEY
 from ..._core.axes import Axis, axes_of
-from ..arrays import flat_header, labelled, spectrum
+from ..arrays import flat_header, labelled, spectrum, warn_left_out
 from ..probe import gxsm
 from .on_disk import Key, OnDisk, plane_of
 from .packing import CF_KEYS, Packing
@@ -40,6 +40,8 @@ def read(path: Path, is_classic: bool) -> list[xr.DataArray]:
         variables = [(name, v) for name, group in groups.items() for v in group.values()]
         variables = [(name, v) for name, v in variables if v.dtype.kind in "biuf" and v.size]
         least = 2 if any(variable.ndim > 1 for _, variable in variables) else 1
+        curves = [str(v.name) for _, v in variables if 0 < v.ndim < least]
+        warn_left_out(path, curves, "curves beside images are not read")
         return [
             _array(name, groups[name], variable, on_disk(name, variable))
             for name, variable in variables

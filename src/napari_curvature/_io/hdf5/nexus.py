@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import xarray as xr
 
-from ..arrays import of_technique, plain
+from ..arrays import of_technique, plain, warn_left_out
 from ..channels import Standing
 from .guard import check_dataset
 from .nexus_axes import Fields, axes_for, axis_names, listed, scaling_of
@@ -53,7 +53,11 @@ def read(file: Path, tree: Tree) -> list[xr.DataArray]:
             except (ValueError, OSError) as error:
                 is_in_part = any(signal.name == path for signal in found)
                 faults[f"Part of {path}" if is_in_part else path] = error
-        for signal in _of_use(found, tree, own_default):
+        useful = _of_use(found, tree, own_default)
+        measured = {signal.name for signal in found if signal.standing != Standing.SIDE}
+        curves = sorted(measured - {signal.name for signal in useful})
+        warn_left_out(file, curves, "curves beside images are not read")
+        for signal in useful:
             try:
                 arrays.append(of_technique(signal.array(file), _technique(header)))
             except (ValueError, OSError) as error:

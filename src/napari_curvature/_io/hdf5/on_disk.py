@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.axes import Axis
-from ..arrays import check_size
+from ..arrays import check_size, cut_plane
 
 _LARGEST_EAGER = 2**26
 _SMALLEST_BLOCK = 2**20
@@ -77,5 +77,6 @@ class OnDisk:
 
 def plane_of(axes: Sequence[Axis]) -> tuple[int, int]:
     """Return the two axes that will be shown first."""
-    starts_with_energy = axes[0].kind == "energy" and axes[-1].kind != "length"
-    return (0, 1) if starts_with_energy else (len(axes) - 2, len(axes) - 1)
+    last_two = len(axes) - 2, len(axes) - 1
+    is_map = all(axis.kind == "length" for axis in axes[-2:])
+    return last_two if is_map else cut_plane(axes) or last_two

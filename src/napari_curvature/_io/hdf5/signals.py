@@ -13,6 +13,7 @@ import xarray as xr
 from ..._core.axes import Axis
 from ..arrays import plain, spectrum
 from ..channels import Standing, ranked
+from ..missing import MASKS
 from .on_disk import Key, OnDisk, plane_of
 
 
@@ -57,6 +58,8 @@ def _fetch(
 ) -> Any:
     with h5py.File(path, "r") as file:
         values = file[name][key]
+        if values.dtype.kind == "f" and values.dtype.itemsize > 2:
+            values = np.where(np.isin(values, np.array(MASKS, values.dtype)), np.nan, values)
         if scaling:
             offset, factor = (np.broadcast_to(term, file[name].shape)[key] for term in scaling)
             values = (values + offset) * factor

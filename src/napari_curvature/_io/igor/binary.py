@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 
 from ..._core.planes import float_type
-from ..arrays import decode_bytes, even_axis
+from ..arrays import decode_bytes
 from ..streams import read_values, require_values
 from .limits import dimension_label, unit_text, wave_name
-from .wave import arrays_of_wave, wave_of
+from .wave import arrays_of_wave, wave_axis, wave_of
 
 Order = Literal["<", ">"]
 
@@ -59,12 +59,17 @@ _CURVE_HEADER = _layout(
     start=(56, "f8"),
 )
 _TYPES = {2: "f4", 4: "f8", 8: "i1", 16: "i2", 32: "i4", 128: "i8", 72: "u1", 80: "u2", 96: "u4"}
+_COMPLEX = 1
 _LABEL_BYTES = 32
 _ONLY_A_FORMULA = "its wave holds a formula, but no values."
 
 
 class NoNumbersError(ValueError):
     """A sound wave of a kind that we have no use for."""
+
+
+class ComplexWaveError(NoNumbersError):
+    """Unlike text or an empty wave, it may be a measurement."""
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
@@ -116,7 +121,8 @@ def _header(
         raise ValueError("its header is damaged: the checksum is wrong.")
     header = np.frombuffer(content, layout.newbyteorder(order), 1, start)[0]
     if header["type"] not in _TYPES or not header["points"]:
-        raise NoNumbersError("its wave is empty, or holds text or complex numbers.")
+        error = ComplexWaveError if header["type"] & _COMPLEX else NoNumbersError
+        raise error("its wave is empty, or holds text or complex numbers.")
     return header
 
 
@@ -128,7 +134,7 @@ def _read_curve(record: _Record, order: Order, start: int) -> Iterator[xr.DataAr
         raise NoNumbersError(_ONLY_A_FORMULA)
     values = record.values(end, order + _TYPES[header["type"]], [size])
     unit, axis_unit = map(c_string, header["short_units"])
-    axis = even_axis(axis_unit, float(header["start"]), float(header["step"]), size)
+    axis = wave_axis(axis_unit, float(header["start"]), float(header["step"]), size)
     note = c_string(record.part(end + values.nbytes + 16, record.size))
     return arrays_of_wave(c_string(header["name"]), values, [axis], unit, note)
 
@@ -159,7 +165,7 @@ def _read_array(record: _Record, order: Order, has_long_name: bool) -> Iterator[
         name, unit = labels[n][0], units[n + 1]
         is_named = name and "[" not in unit
         scale = float(header["starts"][n]), float(header["steps"][n]), size
-        axes.append(even_axis(name, *scale, unit) if is_named else even_axis(unit, *scale))
+        axes.append(wave_axis(name, *scale, unit) if is_named else wave_axis(unit, *scale))
     channels = labels[2][1:] if len(shape) == 3 and any(labels[2][1:]) else []
     channels = (
         [(channels[n : n + 1] or [""])[0] or f"Layer {n}" for n in range(shape[-1])]

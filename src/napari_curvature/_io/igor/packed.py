@@ -5,19 +5,20 @@ igor2 parses the other records too, and fails on some.
 
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import xarray as xr
 
-from .binary import NoNumbersError, c_string, read_wave
+from ..arrays import warn_left_out
+from .binary import ComplexWaveError, NoNumbersError, c_string, read_wave
 
 _WAVE, _FOLDER, _FOLDER_END, _LONG_FOLDER = 3, 9, 10, 101
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
     folders: list[str] = []
+    left_out = []
     with path.open("rb") as file:
         for kind, start, size in _records(file, path.stat().st_size):
             file.seek(start)
@@ -26,9 +27,14 @@ def read(path: Path) -> Iterator[xr.DataArray]:
             elif kind == _FOLDER_END:
                 del folders[-1:]
             elif kind == _WAVE:
-                with suppress(NoNumbersError):
+                try:
                     for array in read_wave(file, size):
                         yield array.rename(":".join([*folders, str(array.name)]))
+                except ComplexWaveError:
+                    left_out.append(f"waves in {':'.join(['root', *folders])}")
+                except NoNumbersError:
+                    pass
+    warn_left_out(path, left_out, "complex numbers are not read")
 
 
 def _records(file: BinaryIO, file_size: int) -> list[tuple[int, int, int]]:

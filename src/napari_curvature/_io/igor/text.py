@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..arrays import check_size, even_axis
+from ..arrays import check_size, warn_left_out
 from ..signature import find_signature
 from ..text import NumberSink, each_line
 from .limits import dimension_label, unit_text, wave_name
-from .wave import arrays_of_wave, wave_of
+from .wave import arrays_of_wave, wave_axis, wave_of
 
 _STRING = r'"((?:[^"\\]|\\.)*)"'
 _COMMAND = re.compile(rf"""(?:{_STRING}|'[^']*'|[^;"'])+""")
@@ -55,6 +55,7 @@ def read(path: Path) -> Iterator[xr.DataArray]:
                 _apply(command[0].strip(), latest)
         else:
             raise ValueError(f"the line {line[:30]!r} is neither a wave nor a command.")
+    warn_left_out(path, [w.name for w in waves if "/C" in w.flags], "complex numbers are not read")
     for wave in waves:
         if wave.values is None:
             continue
@@ -63,7 +64,7 @@ def read(path: Path) -> Iterator[xr.DataArray]:
             flag, first, second, label = wave.scales.get(letter, ("/P", 0, 1, ""))
             steps = max(size - 1, 1) if flag == "/I" else size
             step = second if flag == "/P" else (second - first) / steps
-            axes.append(even_axis(label, first, step or 1, size))  # Igor allows no step of 0.
+            axes.append(wave_axis(label, first, step, size))
         unit = wave.scales["d"][3] if "d" in wave.scales else ""
         values = wave.values.astype(np.float32) if _is_single(wave, len(axes)) else wave.values
         yield from arrays_of_wave(wave.name, values, axes, unit, wave.note)

@@ -1,13 +1,15 @@
 """What the binary and the text form of an Igor wave have in common."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
 
 from ..._core.axes import Axis
-from ..arrays import in_nm, labelled, probe_map, spectrum, split_label
+from ..arpes.scienta_scan import scanned_axis
+from ..arrays import axis_from, even_axis, in_nm, labelled, probe_map, spectrum, split_label
 from ..scan_frames import Frame, scan_maps
 from ..signature import even_axes, find_signature, signature, signed
 from ..text import key_values, split_lines
@@ -30,6 +32,20 @@ def wave_of(array: xr.DataArray) -> tuple[np.ndarray, list[Axis], str]:
     return *to_wave(array, layout), signature(array, igor=description(array, layout))
 
 
+def wave_axis(label: str, first: float, step: float, size: int, unit: str = "") -> Axis:
+    """Igor allows no step of 0, but instruments write it for an axis that they cannot scale."""
+    if step == 0:
+        return axis_from(label, np.full(size, first), unit)
+    return even_axis(label, first, step, size, unit)
+
+
+def _counted_if_constant(axis: Axis) -> Axis:
+    if axis.size == 1 or np.ptp(axis.values):
+        return axis
+    warnings.warn(f"The axis {axis.label!r} has a step of 0, so it counts points.", stacklevel=2)
+    return Axis(axis.name, np.arange(axis.size, dtype=float))
+
+
 def arrays_of_wave(
     name: str,
     values: np.ndarray,
@@ -47,6 +63,7 @@ def arrays_of_wave(
             yield signed(values, axes, stored)
         return
     lines = split_lines(note)
+    axes = [_counted_if_constant(scanned_axis(axis, lines)) for axis in axes]
     header = key_values(
         lines, ":" if sum(":" in x for x in lines) > sum("=" in x for x in lines) else "="
     )

@@ -95,7 +95,13 @@ def _frames(images: np.ndarray, header: dict[str, str]) -> Iterator[Frame]:
     )
     signals = [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
     for n, image in enumerate(images):
-        is_backward, place = divmod(n, len(signals))
+        sweep, place = divmod(n, len(signals))
+        repeat, is_backward = divmod(
+            sweep, 2
+        )  # Each line can be scanned forth and back many times.
+        direction = ("backward" if is_backward else "forward") + f", pass {repeat + 1}" * (
+            repeat > 0
+        )
         if signals[place] == 0:
             name, unit, factor = "Topography", "m", 1e-9 * nm_per_step("Z")
         elif signals[place] == 1:
@@ -103,4 +109,4 @@ def _frames(images: np.ndarray, header: dict[str, str]) -> Iterator[Frame]:
         else:  # The file does not say what was wired to the other inputs.
             name, unit, factor = f"Channel {signals[place] + 1}", "DAC", 1
         image *= factor
-        yield Frame(image, (dy, dx), name, unit, header, "backward" if is_backward else "forward")
+        yield Frame(image, (dy, dx), name, unit, header, direction)

@@ -10,7 +10,7 @@ import gsffile
 import xarray as xr
 
 from ..._core.axes import Axis, axes_of, is_length
-from ..arrays import decode_bytes, even_axis, in_nm, labelled
+from ..arrays import decode_bytes, even_axis, in_nm, labelled, warn_left_out
 from ..signature import ascending_singles, even_axes, find_signature, signed
 from ..streams import bytes_left, read_until, read_values
 from ..text import key_values, number
@@ -18,11 +18,19 @@ from .gwy_container import GwyParser
 from .si_units import without_prefixes
 
 _GSF_MAGIC = b"Gwyddion Simple Field 1.0\n"
+_OTHER_DATA = {
+    r"/0/graph/graph/\d+": "graphs",
+    r"/sps/\d+": "spectra",
+    r"/brick/\d+": "volume data",
+    r"/(surface|xyz)/\d+": "XYZ data",
+    r"/lawn/\d+": "curve maps",
+}
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
     with path.open("rb") as file:
-        yield from (_read_container if path.suffix.lower() == ".gwy" else _read_simple_field)(file)
+        is_container = path.suffix.lower() == ".gwy"
+        yield from _read_container(file, path) if is_container else _read_simple_field(file)
 
 
 def _axes(
@@ -43,7 +51,7 @@ def _pixels(count: int) -> Axis:
     return even_axis("", 0, 1, count)
 
 
-def _read_container(file: BinaryIO) -> Iterator[xr.DataArray]:
+def _read_container(file: BinaryIO, path: Path) -> Iterator[xr.DataArray]:
     start = file.read(20)
     if start.startswith(b"GWYO"):
         raise ValueError("it is a Gwyddion 1.x file; open it in Gwyddion 2 and save it again.")
@@ -51,6 +59,10 @@ def _read_container(file: BinaryIO) -> Iterator[xr.DataArray]:
         raise ValueError("it is no Gwyddion 2 file.")
     file.seek(4)
     container = GwyParser(file).object()
+    others = [
+        name for key in container for at, name in _OTHER_DATA.items() if re.fullmatch(at, key)
+    ]
+    warn_left_out(path, others, "only images are read")
     for n in sorted(int(m[1]) for key in container if (m := re.fullmatch(r"/(\d+)/data", key))):
         field = container[f"/{n}/data"]
         xy_unit, unit = (

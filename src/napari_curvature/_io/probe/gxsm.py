@@ -13,7 +13,7 @@ from ..scan_frames import Frame, scan_maps
 _REAL_FIELDS = "FloatField", "DoubleField", "H", "Intensity", "ByteField"
 _OTHER_FIELDS = "ComplexDoubleField", "RGBA_ByteField"
 # A file names the unit on the screen, but `dz` is in GXSM's own unit for that quantity.
-_OWN_UNITS = {"Amp": "nA", "A": "nA", "pA": "nA", "mV": "V", "mHz": "Hz", "ms": "s"}
+_OWN_UNITS = {"Amp": "nA", "A": "nA", "pA": "nA", "mV": "V", "mHz": "Hz"}
 
 
 def field_of(file: xr.Dataset) -> xr.DataArray | None:
@@ -31,7 +31,9 @@ def calibration(file: xr.Dataset, field: xr.DataArray) -> tuple[float, str]:
     unit = str(plain(next(filter(None, named), "AA")))
     if unit == "AA" or (unit != "A" and is_length(unit)):
         return 1e-10 * float(file["dz"]), "m"
-    return float(file["dz"]), _OWN_UNITS.get(unit, unit)
+    # That name is GXSM's key for the unit, such as "mV1". Newer files give its symbol too.
+    symbol = str(plain(field.attrs.get("var_unit", unit)))
+    return float(file["dz"]), _OWN_UNITS.get(unit, unit_symbol(symbol))
 
 
 def scan(file: xr.Dataset, field: xr.DataArray, values: np.ndarray, unit: str) -> xr.DataArray:
@@ -44,6 +46,8 @@ def scan(file: xr.Dataset, field: xr.DataArray, values: np.ndarray, unit: str) -
     name = str(plain(label or ("Topography" if unit == "m" else "Signal")))
     leading = [_stack_axis(file[dim]) for dim in field.dims[:-2] if file.sizes[dim] > 1]
     values = values.reshape(*(axis.size for axis in leading), *field.shape[-2:])
+    if file["dimx"][0] > file["dimx"][-1]:  # A backward scan, stored in the order of measuring.
+        values = values[..., ::-1]
     if leading:
         return probe_map(values, (dy, dx), name, unit, header, leading)
     return next(scan_maps([Frame(values, (dy, dx), name, unit, header)]))

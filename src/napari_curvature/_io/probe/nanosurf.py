@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.axes import is_length
-from ..arrays import in_nm
+from ..arrays import in_nm, warn_left_out
 from ..scan_frames import Frame, scan_maps
 from ..streams import read_until, read_values
 from ..text import decode, key_values, number, split_lines
@@ -22,10 +22,10 @@ _CHANNEL_KEY = re.compile(r"Gr(\d+)-Ch(\d+)")
 
 def read(path: Path) -> Iterator[xr.DataArray]:
     with path.open("rb") as file:
-        return scan_maps(_frames(file))
+        return scan_maps(_frames(file, path))
 
 
-def _frames(file: BinaryIO) -> list[Frame]:
+def _frames(file: BinaryIO, path: Path) -> list[Frame]:
     content = read_until(file, rb"\n#!")
     if content is None or not content.startswith(b"[DataSet]"):
         raise ValueError("it is no Nanosurf file, or is cut short within its header.")
@@ -40,7 +40,7 @@ def _frames(file: BinaryIO) -> list[Frame]:
         for key, name in sections["DataSet"].items()
         if (match := _CHANNEL_KEY.fullmatch(key))
     )
-    frames = []
+    frames, spectra = [], []
     for channel in (sections[name] for *_, name in listed):
         if channel["SaveMode"] != "Binary":
             raise ValueError(f"it is saved as {channel['SaveMode']}, not as Binary.")
@@ -49,7 +49,8 @@ def _frames(file: BinaryIO) -> list[Frame]:
         rows, columns = int(channel["Lines"]), int(channel["Points"])
         values = read_values(file, dtype, (rows, columns), np.float64)[::-1]
         if not all(is_length(channel.get(f"Dim{n}Unit", "")) for n in (0, 1)):
-            continue  # A set of spectra.
+            spectra.append(f"spectra of {channel['Dim2Name']}")
+            continue
         span = number(channel["Dim2Range"])
         values *= span / 2**bits
         values += number(channel["Dim2Min"]) + span / 2 * is_signed
@@ -63,4 +64,5 @@ def _frames(file: BinaryIO) -> list[Frame]:
         frames.append(Frame(values, (dy, dx), name, unit, header))
     if not frames:
         raise ValueError("it holds spectra, but no image.")
+    warn_left_out(path, spectra, "only images are read")
     return frames

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.axes import is_length
-from ..arrays import in_nm
+from ..arrays import in_nm, warn_left_out
 from ..scan_frames import Frame, scan_maps
 from ..streams import bytes_left, read_into, require_values, take, unpack, wide_text
 
@@ -39,14 +39,15 @@ def read(path: Path) -> Iterator[xr.DataArray]:
         file.seek(_objects(file, count)[_INDEX_HEADER])
         page_count, count = unpack(file, "II8x")
         file.seek(_objects(file, count)[_INDEX])
-        images = []
+        pages = []
         for _ in range(page_count):
             kind, count = unpack(file, "16xI4xI4x")
-            objects = _objects(file, count)
-            images += [objects] * (kind == _IMAGE)
-        frames = [frame for objects in images if (frame := _frame(file, objects))]
+            pages.append((kind, _objects(file, count)))
+        frames = [f for kind, objects in pages if kind == _IMAGE and (f := _frame(file, objects))]
     if not frames:
         raise ValueError("it holds spectra, but no image.")
+    if others := len(pages) - len(frames):
+        warn_left_out(path, [f"{others} page(s) of spectra or other data"], "only images are read")
     return scan_maps(frames)
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..._core.units import unit_symbol
 from ..arrays import labelled, named_axis, split_label
+from ..missing import no_data_marks
 
 _MOST_COLUMNS = 12
 _JITTER = 0.2
@@ -86,14 +87,22 @@ def maps_of_columns(
     axes = [named_axis(names[pair[1]], y.positions), named_axis(names[pair[0]], x.positions)]
     is_y_first = [axis.name.lower()[-1:] for axis in axes] == ["x", "y"]
     maps = []
+    is_marked = np.any([no_data_marks(matrix[:, n]) for n in others], axis=0)
     for n in [n for n in others if (matrix[:, n] != matrix[0, n]).any()] or others:
         values = np.full((len(y.positions), len(x.positions)), np.nan)
-        values[y.numbers, x.numbers] = matrix[:, n]
+        values[y.numbers, x.numbers] = _without_marks(matrix[:, n], is_marked)
         name, unit = split_label(names[n])
         unit = unit_symbol(unit) if len(unit) > 1 and unit.isupper() else unit  # Such as "NM".
         array = labelled(values, axes, name, unit, header)
         maps.append(array.T if is_y_first else array)
     return maps
+
+
+def _without_marks(column: np.ndarray, is_marked: np.ndarray) -> np.ndarray:
+    """Where one column marks points as unmeasured, that of its errors has a filler such as -1."""
+    fillers = np.unique(column[is_marked])
+    has_filler = len(fillers) == 1 and is_marked.sum() > 1 and fillers[0] not in column[~is_marked]
+    return np.where(is_marked if has_filler else no_data_marks(column), np.nan, column)
 
 
 def map_of_spectra(matrix: np.ndarray, header: dict[str, str]) -> list[xr.DataArray]:
@@ -106,6 +115,7 @@ def map_of_spectra(matrix: np.ndarray, header: dict[str, str]) -> list[xr.DataAr
     _, first, second = grid
     values = np.full((matrix.shape[1] - 2, len(first.positions), len(second.positions)), np.nan)
     values[:, first.numbers, second.numbers] = matrix[1:, 2:].T
+    values[no_data_marks(values)] = np.nan
     coordinates = matrix[0, 2:], first.positions, second.positions
     axes = list(map(named_axis, ("spectrum", "position 1", "position 2"), coordinates))
     return [labelled(values, axes, "", "", header)]

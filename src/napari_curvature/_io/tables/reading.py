@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ import xarray as xr
 from ..._core.axes import Axis, is_length
 from .. import text
 from ..arrays import in_nm, labelled, named_axis, probe_map
+from ..missing import no_data_marks
 from ..signature import find_signature, signed
 from .columns import map_of_spectra, maps_of_columns
 from .sections import (
@@ -94,6 +95,8 @@ def _split(sections: list[Section]) -> tuple[list[str], list[str], list[str], np
     if len(numbers) > 1 and len(numbers[0]) == len(numbers[1]) - 1:  # An axis row with no corner.
         numbers = [np.append(np.nan, numbers[0]), *numbers[1:]]
     matrix = text.as_matrix(numbers, "the table")
+    ends_with_separator = not any(row[-1] for row in rows[first:]) and np.isnan(matrix[:, -1]).all()
+    matrix, above = _without_spacers(matrix, above)
     width = matrix.shape[1]
     if len(commented) == width > 3 and all(map(text.is_number, commented[1:])):
         above = commented  # An axis row, as numpy.savetxt writes a header.
@@ -109,10 +112,26 @@ def _split(sections: list[Section]) -> tuple[list[str], list[str], list[str], np
         # Names, and then units.
         pairs = zip(rows[first - 2], above, strict=True)
         above = [f"{name} [{u.strip('[]()')}]" if u.strip("- ") else name for name, u in pairs]
-    if not any(row[-1] for row in rows[first:]) and np.isnan(matrix[:, -1]).all():
-        matrix = matrix[:, :-1]  # From a separator at the end of every line.
+    if ends_with_separator and np.isnan(matrix[:, -1]).all():
+        matrix = matrix[:, :-1]
         above = above[:-1] if len(above) == width > 3 else above  # Or a column left empty.
     return comments, above, commented, matrix
+
+
+def _without_spacers(matrix: np.ndarray, above: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Drop the empty columns of a spreadsheet. In a bare matrix, they are missing pixels."""
+    is_used = ~np.isnan(matrix).all(axis=0)
+    if is_used.all() or not is_used.any():
+        return matrix, above
+    used = _without_empty_rows(matrix[:, is_used])
+    is_aligned = len(above) == len(is_used)
+    if is_aligned and sum(map(bool, above)) > 1:  # Headings, and not a title.
+        is_used |= np.array(above) != ""
+    elif not (_has_corner(used) or _is_axis(used[:, 1:]) or used.shape[1] == 3 < len(used) / 2):
+        # There is no axis row, nor x, y, value. Only what lies left of an axis column can go.
+        has_column = _is_axis(used[int(np.isnan(used[0, 0])) :].T)
+        is_used[is_used.argmax() if has_column else 0 :] = True
+    return matrix[:, is_used], list(compress(above, is_used)) if is_aligned else above
 
 
 def read(path: Path) -> Iterator[xr.DataArray]:
@@ -167,7 +186,7 @@ def _from_sections(sections: list[Section]) -> Iterator[xr.DataArray]:
     if stored := find_signature("".join(comments)):
         yield signed(values, axes, stored)
     else:
-        yield labelled(values, axes, "", "", header)
+        yield labelled(np.where(no_data_marks(values), np.nan, values), axes, "", "", header)
 
 
 def _gwyddion_frame(header: dict[str, str]) -> tuple[str, float, float, str] | None:
@@ -211,9 +230,14 @@ def _an_axis_restarts(matrix: np.ndarray) -> bool:
     return is_periodic and len(column) % period == 0 and _is_axis(matrix[:period].T)
 
 
+def _has_corner(matrix: np.ndarray) -> bool:
+    """Whether an empty cell lies between a row and a column that can be axes."""
+    return bool(np.isnan(matrix[0, 0]) and _direction(matrix[0, 1:]) and _direction(matrix[1:, 0]))
+
+
 def _from_matrix(matrix: np.ndarray, above: list[str]) -> tuple[np.ndarray, list[Axis]]:
     is_marked, filled = above[1:] == [_TICKS], _without_empty_rows(matrix)
-    has_corner = np.isnan(filled[0, 0]) and _direction(filled[0, 1:]) and _direction(filled[1:, 0])
+    has_corner = _has_corner(filled)
     has_row = is_marked or has_corner or _is_axis(filled[:, 1:])
     # A long axis column below the first row betrays a damaged axis row; a short one may be chance.
     skips_corner = has_row or np.isnan(filled[0, 0]) or len(filled) > 8

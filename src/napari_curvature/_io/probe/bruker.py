@@ -1,4 +1,4 @@
-"""Bruker and WSxM files, through SurfaceTopography (the `afm` extra)."""
+"""Bruker files, through SurfaceTopography (the `afm` extra)."""
 
 import warnings
 from collections.abc import Iterator
@@ -12,27 +12,23 @@ from ..arrays import check_size, in_nm
 from ..scan_frames import Frame, scan_maps
 from . import nanoscope
 
-_WSXM_SUFFIXES = ".stp", ".top"
-
 
 def read(path: Path) -> Iterator[xr.DataArray]:
-    is_wsxm = path.suffix.lower() in _WSXM_SUFFIXES
     with path.open("rb") as file:
-        settings = None if is_wsxm else nanoscope.settings(file)
+        settings = nanoscope.settings(file)
         with warnings.catch_warnings(action="ignore"):
             return scan_maps(list(_frames(file, settings, path.stat().st_size)))
 
 
-def _frames(file: BinaryIO, settings: dict[str, str] | None, size: int) -> Iterator[Frame]:
-    """Only a Bruker file has `settings`."""
-    for channel in _channels(file, "wsxm" if settings is None else "di"):
+def _frames(file: BinaryIO, settings: dict[str, str], size: int) -> Iterator[Frame]:
+    for channel in _channels(file):
         check_size(channel.nb_grid_pts, 8)
         if np.prod(channel.nb_grid_pts) > size:
             raise ValueError(f"it claims {channel.nb_grid_pts} pixels, more than it holds.")
         yield _frame(channel, settings)
 
 
-def _channels(file: BinaryIO, format_name: str) -> list[Any]:
+def _channels(file: BinaryIO) -> list[Any]:
     try:
         from SurfaceTopography import open_topography
         from SurfaceTopography.Exceptions import UnsupportedFormatFeature
@@ -42,29 +38,23 @@ def _channels(file: BinaryIO, format_name: str) -> list[Any]:
         ) from None
     file.seek(0)
     try:  # Naming the format keeps the library from trying all of its others on the file.
-        return [c for c in open_topography(file, format=format_name).channels if c.dim == 2]
+        return [c for c in open_topography(file, format="di").channels if c.dim == 2]
     except UnsupportedFormatFeature as error:
         raise ValueError(str(error)) from error
 
 
-def _frame(channel: Any, settings: dict[str, str] | None) -> Frame:
+def _frame(channel: Any, settings: dict[str, str]) -> Frame:
     values = np.ma.filled(channel.topography().heights().astype(float, copy=False), np.nan).T
     own = _flattened(channel.info)
-    header = (settings or {}) | own
+    header = settings | own
     if isinstance(channel.unit, tuple):  # It is no height, and comes as raw integers.
         factor, unit = nanoscope.calibration(header)
     else:
         factor, unit = in_nm(1e-9, channel.unit), "m"
     values = np.require(values, requirements="W")
     values *= factor
-    if settings is None:
-        sizes = zip(channel.physical_sizes, channel.nb_grid_pts, strict=True)
-        dx, dy = (in_nm(size / count, channel.unit) for size, count in sizes)
-    else:
-        dy, dx = nanoscope.pixel_nm(settings, own)
-    name = "Topography" if channel.name == "Default" else channel.name
     direction = header.get("line direction", "").lower()
-    return Frame(values, (dy, dx), name, unit, header, direction)
+    return Frame(values, nanoscope.pixel_nm(settings, own), channel.name, unit, header, direction)
 
 
 def _flattened(info: dict[str, object], prefix: str = "") -> dict[str, str]:
