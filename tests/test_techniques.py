@@ -145,3 +145,12 @@ def test_the_command_takes_a_technique_and_says_what_auto_doubts(tmp_path, monke
         said = run(f"scan.nc {flags}")
         assert "rows were aligned" in said
         assert "may be offset" not in said
+
+
+def test_a_step_in_the_brightness_of_a_gate_sweep_is_fainter_than_its_line():
+    y, x = np.indices((400, 120))
+    mean = (200 + 600 * np.exp(-((y - 200) ** 2) / 72)) * np.where(abs(x - 60) < 4, 1.6, 1)
+    counts = np.random.default_rng(0).poisson(mean)
+    image = labelled(counts, ("wavelength", "nm", 700, 800), ("gate", "V", -3, 3))
+    for result in nc.enhance(image), nc.enhance(image.T).T:
+        assert result[:150, 50:70].max() < 0.5 * result[200, :40].mean()

@@ -153,6 +153,12 @@ def is_length(unit: str) -> bool:
     return Axis("", np.empty(0), unit).kind == "length"
 
 
+def is_spectral(axis: Axis) -> bool:
+    """Whether the curves along this axis are spectra."""
+    name = axis.name.lower()
+    return axis.kind == "energy" or bool(re.search("wavel|waven|lambda|raman|bias", name))
+
+
 def is_cut(axes: tuple[Axis, Axis]) -> bool:
     return sum(axis.kind == "energy" for axis in axes) == 1
 

@@ -21,6 +21,7 @@ from .._analysis.scale.parameters import (
     is_faint,
 )
 from .._analysis.scale.scale_space import THRESHOLD
+from .._core.axes import is_spectral
 from .._core.methods import NoiseModel
 from .._core.planes import Image
 from .._core.smoothers import smoother_pair
@@ -33,8 +34,10 @@ from .smoothing import Smoothing
 
 _SMALLEST_ADAPTIVE = 32
 """Pixels on a side. A smaller image has no room for a choice of widths."""
-_SPECTRA_APART = 10.0
-"""In a map of few spectra, the step between two counts as this many steps along them."""
+_FEW = 10
+"""Spectra are few if each has this many times as many points as there are spectra."""
+_WEIGHT_ACROSS_FEW = 0.01
+"""They lie so far apart that the curvature is taken almost only along them."""
 
 
 class Chosen(NamedTuple):
@@ -127,7 +130,7 @@ def _fitted(job: Job, evidence: Evidence) -> tuple[Job, Image]:
 def _with_kind_of_smoothing(job: Job, noise: Callable[[], Noise]) -> Job:
     """Adaptive smoothing wins on a detector's bands. A surface has real structure at every scale,
     of which it would draw the finest, and an image without noise needs none."""
-    weight = _weight_of_few_spectra(job)
+    weight = _weight_of_series(job)
     if job.recipe.smooth == "best":
         suits = applies("contrast", job.recipe.method) and job.noise_model != "scan"
         suits = suits and (weight != 1 or min(a.size for a in job.axes) >= _SMALLEST_ADAPTIVE)
@@ -139,14 +142,17 @@ def _with_kind_of_smoothing(job: Job, noise: Callable[[], Noise]) -> Job:
     return job.with_fields(**{name: settled[name] for name in job.automatic & set(settled)})
 
 
-def _weight_of_few_spectra(job: Job) -> float:
-    """A few long spectra lie far apart. Per pixel, the differences in their brightness would
-    outweigh the peaks along them. For any other image the weight is 1."""
+def _weight_of_series(job: Job) -> float:
+    """In a series of spectra, the lines are peaks along each one. Per pixel, their differences in
+    brightness would outweigh those, and draw upright lines. Any other image has a weight of 1."""
     y, x = job.axes[::-1] if job.is_swapped else job.axes
-    for along, across, power in (y, x, -2), (x, y, 2):
-        are_few = across.size < min(_SMALLEST_ADAPTIVE, along.size / _SPECTRA_APART)
-        if are_few and along.kind == "energy" and across.size >= 3 and job.pixel is None:
-            return _SPECTRA_APART**power
+    for along, across, power in (y, x, 1), (x, y, -1):
+        if not is_spectral(along) or across.size < 3 or job.pixel is not None:
+            continue
+        if across.size < min(_SMALLEST_ADAPTIVE, along.size / _FEW):
+            return _WEIGHT_ACROSS_FEW**power
+        if across.kind in ("voltage", "temperature", "time") and "bias" not in along.name.lower():
+            return job.technique.weight_across_series**power
     return 1.0
 
 

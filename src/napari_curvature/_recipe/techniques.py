@@ -27,6 +27,8 @@ class Technique:
     """On the choice of a direction for the 1D methods."""
     energy_zero: str | None = None
     """What its users call the energy or bias at which they look at a stack first."""
+    weight_across_series: float = 1.0
+    """How much the curvature counts along a gate voltage, a temperature or a time."""
     has_edcs: bool = False
     """Whether they speak of EDCs and MDCs."""
 
@@ -90,6 +92,7 @@ SPECTRA = Technique(
     ),
     noise=None,
     direction_advice="Go across the lines: along the energy for flat ones.",
+    weight_across_series=0.1,
 )
 TECHNIQUES: dict[str, Technique] = {
     technique.name: technique for technique in (ARPES, PROBE, SPECTRA)

@@ -1,13 +1,12 @@
 """The gain or offset by which each spectrum or sweep of a series differs from its neighbours."""
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from .._core import checks
-from .._core.axes import Axis
+from .._core.axes import Axis, is_spectral
 from .._core.planes import Image
 from ._base import Correction, Doubt, Found, Switch
 from ._evidence import Evidence
@@ -82,7 +81,7 @@ class Flicker(Correction):
 
         A line at one energy is real, so they never run across a spectral axis.
         """
-        spectral = sum(map(_is_spectral, axes))
+        spectral = sum(map(is_spectral, axes))
         is_map = all(axis.kind == "length" and axis.unit for axis in axes)
         if spectral or is_map:
             return [cls(additive=additive)] if spectral == 1 else []
@@ -95,7 +94,7 @@ class Flicker(Correction):
     def _axis(self, axes: tuple[Axis, Axis]) -> int:
         if self.along is not None:
             return self.along
-        return int(_is_spectral(axes[1]) and not _is_spectral(axes[0]))
+        return int(is_spectral(axes[1]) and not is_spectral(axes[0]))
 
     def _strips(self, image: Image, axes: tuple[Axis, Axis]) -> Strips:
         upright = np.moveaxis(image, self._axis(axes), 0)
@@ -118,8 +117,3 @@ class Flicker(Correction):
         if self.additive:
             return f"the random offset of each {self._curve} was subtracted"
         return f"the random gain of each {self._curve} was divided out"
-
-
-def _is_spectral(axis: Axis) -> bool:
-    name = axis.name.lower()
-    return axis.kind == "energy" or bool(re.search("wavel|waven|lambda|raman|bias", name))
