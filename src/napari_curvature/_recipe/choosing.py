@@ -22,10 +22,9 @@ from .._analysis.scale.parameters import (
 )
 from .._analysis.scale.scale_space import THRESHOLD
 from .._core.axes import is_spectral
-from .._core.methods import NoiseModel
 from .._core.planes import Image
 from .._core.smoothers import smoother_pair
-from ..corrections import LevelRows
+from ..corrections import DeadMargins, LevelRows, Mesh
 from ..corrections._base import Correction, Doubt, Found
 from ..corrections._evidence import Evidence
 from .fields import applies
@@ -53,11 +52,8 @@ class Chosen(NamedTuple):
 def choose(job: Job, plane: Image, evidence: Evidence) -> Chosen:
     """Judge by one plane, as it was loaded. `evidence` is about the same one."""
     is_noise_open = "noise" in job.automatic
-    job, doubts = _with_technique(job, evidence)
-    if "corrections" in job.automatic:
-        job, corrected = _detected(job, evidence, doubts)
-    else:
-        job, corrected = _fitted(job, evidence)
+    job, corrected = (_detected if "corrections" in job.automatic else _fitted)(job, evidence)
+    job = _with_technique(job, evidence)
     del evidence  # It holds a copy of the plane.
     corrected = corrected if job.steps else plane  # Wide integers are not rounded before smoothing.
     noise = cache(partial(job.noise, corrected))
@@ -74,12 +70,16 @@ def choose(job: Job, plane: Image, evidence: Evidence) -> Chosen:
     return Chosen(job, has_ridges, plane, corrected, job.smooth(corrected, noise))
 
 
-def _with_technique(job: Job, evidence: Evidence) -> tuple[Job, list[Doubt]]:
+def _with_technique(job: Job, evidence: Evidence) -> Job:
     """Settle the technique, and the fields that follow from it."""
     y, x = job.axes
-    noise, doubts = job.technique.noise, list[Doubt]()
-    if noise is None and {"noise", "from_lowest", "corrections"} & job.automatic:
-        noise, doubts = _noise_of_unknown_instrument(evidence)
+    noise = job.technique.noise or "pattern"
+    is_open = job.technique.noise is None and {"noise", "from_lowest"} & job.automatic
+    if is_open and (doubt := _unlabelled_scan(evidence, job.steps)):
+        noise = "scan"
+        if "noise" in job.automatic:
+            others = (other for other in job.recipe.doubts if other != doubt)
+            job = job.with_fields(doubts=(*others, doubt))
     is_plain = not any(axis.kind or axis.unit for axis in job.axes)
     fields: dict[str, Any] = {
         "technique": job.technique.name,
@@ -87,26 +87,30 @@ def _with_technique(job: Job, evidence: Evidence) -> tuple[Job, list[Doubt]]:
         "from_lowest": noise == "scan",
         "noise": noise,
     }
-    return job.with_fields(**{name: fields[name] for name in job.automatic & set(fields)}), doubts
+    return job.with_fields(**{name: fields[name] for name in job.automatic & set(fields)})
 
 
-def _noise_of_unknown_instrument(evidence: Evidence) -> tuple[NoiseModel, list[Doubt]]:
-    """Where the axes name no spectrum, the image may be a scan that has lost its labels."""
+def _unlabelled_scan(evidence: Evidence, steps: tuple[Correction, ...]) -> Doubt | None:
+    """Return what to tell the user if the image seems to be a scan that has lost its labels."""
     image, kinds = evidence.image, {axis.kind for axis in evidence.axes}
     if kinds - {"length", None} or not np.isfinite(image).any() or is_counted(image):
-        return "pattern", []
+        return None
+    if not is_signed(image) and any(isinstance(step, DeadMargins | Mesh) for step in steps):
+        return None  # A detector has left its traces.
     # A few sharp lines along the rows of a spectrum can pass for offsets too.
-    may_be_scan = is_signed(image) or is_rough_across_rows(image)
-    if may_be_scan and isinstance(rows := LevelRows._detect(evidence), Found):
+    may_have_offsets = is_signed(image) or is_rough_across_rows(image)
+    if may_have_offsets and isinstance(rows := LevelRows._detect(evidence), Found):
         sentence = "The rows may be offset, as in a scan. If it is one, set the technique."
-        return "scan", [Doubt(sentence, rows.step, LevelRows)]
-    is_map = kinds == {"length"} and is_signed(image)
-    return "scan" if is_map or is_densely_structured(image) else "pattern", []
+        return Doubt(sentence, rows.step, LevelRows)
+    if (kinds == {"length"} and is_signed(image)) or is_densely_structured(image):
+        return Doubt("The noise was taken for a scan's. If that is wrong, set the technique.")
+    return None
 
 
-def _detected(job: Job, evidence: Evidence, doubts: list[Doubt]) -> tuple[Job, Image]:
+def _detected(job: Job, evidence: Evidence) -> tuple[Job, Image]:
     """Apply each of the technique's corrections whose artefact is clear, and note the doubts."""
     steps: list[Correction] = []
+    doubts: list[Doubt] = []
     for kind in job.technique.corrections:
         finding = kind._detect(evidence) if np.isfinite(evidence.image).any() else None
         if isinstance(finding, Found):
