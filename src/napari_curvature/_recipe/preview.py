@@ -49,16 +49,14 @@ class Previewer:
         if not job.is_resolved:
             choice = self._stage("choose", (key, recipe), partial(self._chosen, job, index, raw))
             job = choice.job
-            self._stages["fit"] = (_plane_key(job, ()), job.steps), job.steps
             if choice.smoothing and choice.plane is raw:
                 source = key, job.recipe.corrections
                 self._stage("correct", source, lambda: _counted(choice.corrected))
                 self._stages["smooth"] = _smoothing_key(source, job), choice.smoothing
-        elif job.follows_the_data:  # One fit serves all planes of a stack.
-            source = _plane_key(job, ()), job.steps
-            fitted = self._stage("fit", source, lambda: self._fitted(job, index, raw))
+        elif job.follows_the_data:
+            fitted = self._stage("fit", _fit_key(job), partial(self._fitted, job, index, raw))
             job = job.with_fields(corrections=fitted)
-            self._stages["fit"] = (_plane_key(job, ()), job.steps), job.steps
+        self._keep_fit(job)
         corrected, left = self._stage(
             "correct", (key, job.recipe.corrections), lambda: _counted(job.correct(raw))
         )
@@ -68,7 +66,7 @@ class Previewer:
         """Run a resolved job on a plane that may be asked for next. Any thread may call this."""
         future, other, key = Future[Previewer](), Previewer(self.data), _plane_key(job, index)
         self._ahead = key, future
-        other._stages["fit"] = (_plane_key(job, ()), job.steps), job.steps
+        other._keep_fit(job)
         try:
             other._stage("load", key, lambda: _counted(job.load(self.data, index).copy()))
             other.result(other.prepare(job.recipe, index).job)
@@ -90,6 +88,10 @@ class Previewer:
             if in_view.has_ridges:
                 return in_view
         return chosen_for(job, self.data, (index, raw))
+
+    def _keep_fit(self, job: Job) -> None:
+        """One fit of the steps serves all planes of a stack."""
+        self._stages["fit"] = _fit_key(job), job.steps
 
     def _fitted(self, job: Job, index: tuple[int, ...], raw: Image) -> tuple[Correction, ...]:
         return chosen_for(job, self.data, (index, raw)).job.steps
@@ -114,6 +116,10 @@ class Previewer:
 
 def _plane_key(job: Job, index: tuple[int, ...]) -> Any:
     return job.plane, index, job.recipe.mask, job.recipe.average
+
+
+def _fit_key(job: Job) -> Any:
+    return _plane_key(job, ()), job.steps
 
 
 def _smoothing_key(source: Any, job: Job) -> Any:
