@@ -219,6 +219,12 @@ def test_a_lone_pocket_is_never_cut_off(pocket, fermi_k, peak):
     assert step is None or step.fermi_level > -0.03
 
 
+@pytest.mark.parametrize("fermi_k", [0.1, 0.2])
+def test_the_end_of_a_lone_pocket_is_at_least_offered_as_the_edge(fermi_k):
+    step = finding(doped(0.1, peak=3000, fermi_k=fermi_k)).step
+    assert step.fermi_level == pytest.approx(0, abs=0.015)
+
+
 def test_a_pocket_on_the_tail_of_the_valence_band_is_not_cut_off():
     pocket = 0.07 * lorentzian(E + 0.07 - 0.07 * (K / 0.08) ** 2, 0.05) * occupied(100)
     step = finding(counted(1500 * (special.expit(-(E + 0.22) / 0.035) + pocket + 0.002))).step

@@ -114,6 +114,18 @@ def test_a_fading_rim_goes_and_a_band_beside_the_border_stays():
     assert Rims()(band).notnull().all()
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_glare_goes_even_where_the_image_ends_before_it_fades(side):
+    missing = lost(counted(10 * SPECTRUM * (1 + 0.5 * lorentzian(K - side * 0.95, 0.02))), Rims())
+    assert missing[:, side * K[0] > 0.93].all()
+    assert not missing[:, side * K[0] < 0.85].any()
+
+
+def test_a_sharp_band_that_runs_towards_the_side_is_no_glare():
+    band = 300 * lorentzian(K - 0.95 - 0.06 * E, 0.02) * OCCUPIED
+    assert not lost(counted(SPECTRUM + band), Rims()).any()
+
+
 @pytest.mark.parametrize("shape", [(80, 100), (100, 150), (120, 90)])
 def test_the_flank_of_a_band_is_no_margin(shape):
     assert DeadMargins()(nc.samples.kinked_bands(shape=shape)).notnull().all()

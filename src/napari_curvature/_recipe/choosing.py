@@ -114,12 +114,21 @@ def _detected(job: Job, evidence: Evidence) -> tuple[Job, Image]:
     for kind in job.technique.corrections:
         finding = kind._detect(evidence) if np.isfinite(evidence.image).any() else None
         if isinstance(finding, Found):
-            steps.append(finding.step)
             correct = partial(finding.step._correct_copy, axes=job.axes)
-            evidence = evidence.after(correct, finding.corrected)
+            after = evidence.after(correct, finding.corrected)
+            if _has_room_for_derivatives(after.image):
+                steps.append(finding.step)
+                evidence = after
         elif finding:
             doubts.append(finding._replace(kind=kind))
     return job.with_fields(corrections=steps, doubts=tuple(doubts)), evidence.image
+
+
+def _has_room_for_derivatives(image: Image) -> bool:
+    """Whether 3 × 3 known pixels are left. Without them, the whole result would be missing."""
+    known = np.isfinite(image)
+    known = known[:-2] & known[1:-1] & known[2:]
+    return bool((known[:, :-2] & known[:, 1:-1] & known[:, 2:]).any())
 
 
 def _fitted(job: Job, evidence: Evidence) -> tuple[Job, Image]:

@@ -125,7 +125,8 @@ class Rims(_OutlineStep):
     """Treat a bright or fading rim at either end of the angles or the lowest energy as missing.
 
     A rim is a shoulder that runs close to the border, or to a dead margin, and beyond which the
-    intensity falls away. It may be much fainter than what `DeadMargins` finds. Run that first.
+    intensity falls away, or a narrow glare there. It may be much fainter than what `DeadMargins`
+    finds. Run that first.
 
     Parameters
     ----------

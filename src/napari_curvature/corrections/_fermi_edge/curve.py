@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legval, legvander
+from numpy.polynomial.legendre import legtrim, legval, legvander
+from scipy import special
 
 from ..._analysis.regression import robust_fit, robust_sigma
 from ..._core.planes import Image
@@ -57,7 +58,16 @@ def better_curve(window: Window, curve: Image, own: OwnLevels) -> Image:
         return min(len(levels), _INDEPENDENT_BLOCKS) * np.log1p(misfits**2).mean() + _price(curve)
 
     design, sizes = terms * weights[:, None], range(1, terms.shape[1] + 1)
-    return min((np.linalg.lstsq(design[:, :n], levels * weights)[0] for n in sizes), key=cost)
+    curves = [np.linalg.lstsq(design[:, :n], levels * weights)[0] for n in sizes]
+    return _averaged(curves, np.array([cost(curve) for curve in curves]), window.width)
+
+
+def _averaged(curves: list[Image], costs: Image, width: float) -> Image:
+    """Weigh each curve by its probability. To pick the best would make a close call a jump."""
+    mean = np.zeros(len(curves[-1]))
+    for curve, probability in zip(curves, special.softmax(-costs), strict=True):
+        mean[: len(curve)] += probability * curve
+    return np.array([mean[0], *legtrim(np.r_[0, mean[1:]], _LEAST_ERROR * width)[1:]])
 
 
 def _tilts(window: Window) -> Image:

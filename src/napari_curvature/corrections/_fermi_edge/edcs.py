@@ -114,8 +114,10 @@ class EDCs:
         known = np.isfinite(jitter)
         if known.sum() < _NOISE_GROUPS:
             return np.ones_like(level)
-        by_level = np.array([at[known], np.abs(jitter[known])])[:, np.argsort(at[known])]
-        levels, jitters = binned(by_level, (2, _NOISE_GROUPS))[:, [0, -1]]
+        at, jitter = at[known], np.abs(jitter[known])
+        low, high = np.quantile(at, [1 / _NOISE_GROUPS, 1 - 1 / _NOISE_GROUPS])
+        groups = at <= low, at >= high
+        levels, jitters = np.array([[a[group].mean() for group in groups] for a in (at, jitter)])
         # The mean of |x| is not zero even for sparse counts, whose median is.
         (dark, bright), (dark_level, bright_level) = np.pi / 2 * jitters**2, levels
         slope = max(bright - dark, 0) / (bright_level - dark_level + _LEAST_NOISE)
@@ -126,10 +128,9 @@ class EDCs:
     def filled(self) -> Image:
         """The values, with gaps bridged and the ends continued."""
         rows = np.arange(len(self.energy))
-        filled = np.zeros_like(self.values)
-        for target, edc in zip(filled, self.values, strict=True):
-            if (known := np.isfinite(edc)).any():
-                target[:] = np.interp(rows, rows[known], edc[known])
+        filled, known = np.nan_to_num(self.values), np.isfinite(self.values)
+        for block in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
+            filled[block] = np.interp(rows, rows[known[block]], filled[block, known[block]])
         return filled
 
 

@@ -102,6 +102,15 @@ def of_drop(edcs: EDCs, edge: FittedEdge) -> float:
     return min(_against_no_drop(edge), _SUREST) - prices
 
 
+def may_end_a_pocket(edcs: EDCs, edge: FittedEdge) -> bool:
+    """Of the last drop above a gap. A doped semiconductor's pocket ends at the Fermi level, but
+    is often too shallow to be told from a band by its shape."""
+    is_typical = NARROW < edge.width < _WIDE and _against_no_drop(edge) >= CLEAR
+    contrasts = edge.window.weight.mean(axis=1)  # Each EDC's height over its noise.
+    is_closed = max(contrasts[0], contrasts[-1]) < contrasts.max() / 2
+    return is_typical and is_closed and is_empty_above(edcs, edge.curve, edge.width)
+
+
 def is_empty_above(edcs: EDCs, curve: Image, width: float) -> bool:
     """Whether to cut off at this curve would lose nothing but background."""
     return _SUREST - _price_of_structure(edcs, curve, width) >= CLEAR

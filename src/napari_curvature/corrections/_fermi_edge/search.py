@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legval
 
 from ..._core.planes import Image
 from . import odds
@@ -54,16 +55,28 @@ def _candidates(edcs: EDCs, given: Given) -> list[Edge]:
     edges: list[Edge] = []
     higher: list[FittedEdge] = []
     least_score = 0.0
-    for drop in drops(edcs) if given.level is None else [drop_at(edcs, given.level)]:
+    starts = drops(edcs) if given.level is None else [drop_at(edcs, given.level)]
+    for drop in starts:
         if drop.score < least_score or not (fit := fit_edge(edcs, drop.level, drop.width, given)):
             continue
         edges.append(_weighed(edcs, fit, given, higher))
+        is_over_a_gap = any(low.level < drop.level and low.score > drop.score for low in starts)
+        if is_over_a_gap and not higher and odds.may_end_a_pocket(edcs, fit):
+            edges[-1] = _at_least_doubtful(edges[-1], fit)
         higher.append(fit)
         if edges[-1].log_odds >= odds.CLEAR + 2 * odds.HEADER_WEIGHT:
             break
         if edges[-1].log_odds >= odds.DOUBTFUL:
             least_score = drop.score  # Only a more sudden drop may take its place.
     return edges
+
+
+def _at_least_doubtful(edge: Edge, pocket: FittedEdge) -> Edge:
+    """A pocket covers too few angles to show a tilt or a bow, so its edge is straight."""
+    if edge.log_odds >= odds.DOUBTFUL:
+        return edge
+    best_seen = pocket.window.angle[pocket.window.weight.sum(axis=1).argmax()]
+    return edge._replace(curve=np.array([legval(best_seen, edge.curve)]), log_odds=odds.DOUBTFUL)
 
 
 def _weighed(edcs: EDCs, edge: FittedEdge, given: Given, higher: list[FittedEdge]) -> Edge:

@@ -39,6 +39,10 @@ _NARROWEST = 32
 """Fewer pixels have no room for a surround, a fall and a plateau."""
 _SLIGHT = 0.05
 """So small a share of an intensity, or of a bulge in it, draws no band."""
+_LIT = 0.2
+"""Rows that are dimmer than this share of the brightest show a glare too poorly."""
+_FAINTEST_GLARE, _GLARE_SPREAD = 0.15, 3
+"""A glare's least height over its sides, and the factor by which that may differ along it."""
 _CORNERS = 17
 """A polygon with so many corners follows the rim of a round detector to a pixel or two."""
 
@@ -101,6 +105,36 @@ def find_edge(side: Image, reach: float, least: float, near_border: bool) -> Edg
         bend=np.max(chord - depths[shown]) / width,
         noise=profile.noise_ratio(),
     )
+
+
+def find_glare(side: Image, reach: float) -> float:
+    """Return the depth of the inner foot of a glare along column 0, or 0 if there is none.
+
+    A glare is a narrow ridge of gain. Unlike a band, it keeps its distance from the border, and
+    raises the intensity by the same factor all along it.
+    """
+    height, width = side.shape
+    if height < _GROUPS or width < _NARROWEST:
+        return 0
+    deepest, flank = max(round(reach * width), 3), max(round(HALF_FALL * width), 2)
+    groups = binned(windows(side, border(np.isnan(side)), deepest + flank), (_GROUPS, width))
+    levels = groups[:, -flank:].mean(axis=1)
+    is_lit = levels > _LIT * np.fmax.reduce(levels, initial=0)
+    if is_lit.sum() < _GROUPS / 2:
+        return 0
+    gains = _without_gaps(groups[is_lit] / levels[is_lit, None])
+    profile = np.median(gains, axis=0)
+    top = int(profile[:deepest].argmax())
+    inward = profile[top : top + flank + 1]
+    heights = gains[:, top] - gains[:, top + inward.argmin()]
+    is_even = heights.min() > heights.max() / _GLARE_SPREAD
+    if not (is_even and min(np.median(heights), profile[top] - profile[0]) > _FAINTEST_GLARE):
+        return 0
+    above_foot = inward - inward.min()
+    half_width = _run(above_foot > above_foot[0] / 2)
+    if half_width > flank / 2:
+        return 0
+    return round((top + 1 + _CLEARANCE * _run(above_foot > _SLIGHT * above_foot[0])) / width, 4)
 
 
 def has_dim_first_line(side: Image) -> bool:

@@ -13,7 +13,7 @@ from ..._analysis.binning import binned
 from ..._core.appearance import points_up
 from ..._core.axes import Axis
 from ..._core.planes import Image
-from .edges import HALF_FALL, Edge, find_edge, has_dim_first_line
+from .edges import HALF_FALL, Edge, find_edge, find_glare, has_dim_first_line
 from .sides import border, mark_leading, sides
 
 Outline = tuple[tuple[float, ...], ...]
@@ -87,7 +87,8 @@ def find_margins(image: Image, axes: tuple[Axis, Axis]) -> tuple[Outline, Outlin
 
 def _verdict(edge: Edge, opposite: Edge | None, role: Role, is_fermi_side: bool) -> Verdict:
     """Is this edge a part of the outline? `role` is that of the axis that it crosses."""
-    if _risk(edge) > _DOUBTFUL_RISK:
+    may_be_a_contour = edge.bend > _ROUND and not _is_round(edge)
+    if _risk(edge) > (_SURE_RISK if may_be_a_contour else _DOUBTFUL_RISK):
         return "no"
     is_paired = (
         opposite is not None
@@ -110,7 +111,7 @@ def _verdict(edge: Edge, opposite: Edge | None, role: Role, is_fermi_side: bool)
 
 
 def find_rims(image: Image, axes: tuple[Axis, Axis]) -> Outline:
-    """Return the sides at which the intensity fades just before the border, even if slightly."""
+    """Return the sides at which the intensity fades or glares just before the border."""
     if (light := _light(image, is_camera_frame=False)) is None:
         return NO_OUTLINE
     outline = list(NO_OUTLINE)
@@ -120,6 +121,8 @@ def find_rims(image: Image, axes: tuple[Axis, Axis]) -> Outline:
         edge = find_edge(small, _RIM_REACH, _RIM_STEP, near_border=False)
         if edge and edge.slant < HALF_FALL and _risk(edge) <= _SURE_RISK:
             outline[number] = edge.depths
+        elif axes[number // 2].kind != "energy" and (depth := find_glare(small, _RIM_REACH)):
+            outline[number] = (depth,)  # Along an energy's end, it would be a flat band.
         elif has_dim_first_line(side):
             outline[number] = (1 / side.shape[1],)
     return tuple(outline)
