@@ -86,6 +86,7 @@ def trace(
         - `height` above the local background, and the full `width` at half of that, in the unit
           that the axes share or else in pixels.
         - ``<name>`` and ``<name>_error`` for each axis of the plane that has coordinates.
+        - On a binding energy, `energy_sign` is −1 if that is positive below E_F, and else 1.
         - For a stack, `plane` counts the planes in C order, and each other axis has a column.
 
     See Also

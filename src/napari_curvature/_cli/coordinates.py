@@ -1,19 +1,20 @@
 """The flags of ``napari-curvature apply`` that give each file new axes before the method runs."""
 
 import argparse
+import warnings
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from .. import _io
-from .._coordinates import align_fermi, crop, replay, suggest_normal, to_momentum
+from .._coordinates import align_fermi, crop, replay, reworded, suggest_normal, to_momentum
 from .._core.history import steps_of
 
 _NUMBERS = {
     "azimuth": "turns a map, in degrees",
     "inner_potential": "for a photon-energy scan, in eV",
-    "off_normal": "of the slit in a photon-energy scan, in degrees",
+    "off_normal": "of the slit in a cut or a photon-energy scan, in degrees",
     "photon_energy": "in eV, where the file does not give it",
     "work_function": "in eV, where neither the edge nor the file gives it",
 }
@@ -59,12 +60,24 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         help="count energies from each file's own edge, from a level, or from the edge of gold",
     )
     add(
+        "--energy-sign",
+        type=int,
+        choices=(1, -1),
+        help="1 if the energy rises towards the empty states, -1 for a positive binding energy; "
+        "needed where the file does not tell",
+    )
+    add(
         "--normal",
         type=_normal,
         metavar="ANGLE|SCAN,SLIT|auto",
         help="convert to momentum, with normal emission here; write --normal=-2,1 for a minus",
     )
-    add("--configuration", type=int, choices=(1, 2, 3, 4), help="the geometry of a map")
+    add(
+        "--configuration",
+        type=int,
+        choices=(1, 2, 3, 4),
+        help="the geometry of a map or an off-normal cut",
+    )
     for name, meaning in _NUMBERS.items():
         add(_flag(name), type=float, metavar="NUMBER", help=meaning)
     add("--angle-unit", choices=("deg", "rad"), help="for angles without a unit")
@@ -74,6 +87,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
+
+
+def _with_flags(text: str) -> str:
+    flags = {name: _flag(name) for name in (*_MOMENTUM, "normal", "energy_sign")}
+    return reworded(text, flags | {"reference": "--align-fermi"})
 
 
 def _main_array(path: Path) -> xr.DataArray:
@@ -90,21 +108,32 @@ class Conversion:
         self._steps = steps_of(_main_array(options.like).attrs) if options.like else []
         if options.like and not self._steps:
             raise ValueError(f"{options.like} records no alignment, conversion, crop or cut")
-        reference = options.align_fermi
+        reference, self._sign = options.align_fermi, options.energy_sign
+        if self._sign and reference is None:
+            raise ValueError("--energy-sign needs --align-fermi")
         self._reference = _main_array(reference) if isinstance(reference, Path) else reference
 
     def __call__(self, data: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
         """Return the new array, and a sentence on each step."""
         earlier = len(steps_of(data.attrs))
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                data = self._converted(data)
+        except ValueError as error:
+            raise ValueError(_with_flags(str(error))) from error
+        for warning in caught:
+            warnings.warn(_with_flags(str(warning.message)), warning.category, stacklevel=1)
+        clauses = [step.clause for step in steps_of(data.attrs)[earlier:]]
+        return data, [f"{clause[0].upper()}{clause[1:]}." for clause in clauses]
+
+    def _converted(self, data: xr.DataArray) -> xr.DataArray:
         data = replay(data, self._steps)
         if self._reference is not None:
-            data = align_fermi(data, None if self._reference is True else self._reference)
+            reference = None if self._reference is True else self._reference
+            data = align_fermi(data, reference, energy_sign=self._sign)
         if self._normal is not None:
             normal = suggest_normal(data) if self._normal == "auto" else self._normal
             if normal is None:
                 raise ValueError("it shows no clear centre of symmetry; give --normal an angle.")
             data = to_momentum(data, normal, **self._keywords)
-        if self._limits:
-            data = crop(data, self._limits)
-        clauses = [step.clause for step in steps_of(data.attrs)[earlier:]]
-        return data, [f"{clause[0].upper()}{clause[1:]}." for clause in clauses]
+        return crop(data, self._limits) if self._limits else data

@@ -8,19 +8,23 @@ import numpy as np
 import xarray as xr
 from dask import is_dask_collection
 
+from .._core import checks
 from .._core.axes import Axis
-from .._core.header import is_kinetic
+from .._core.conventions import is_kinetic, size_of
+from .._core.header import SAME_ENERGY
 from .._core.history import Step, steps_of
 from .._core.planes import Image
-from .edges import Edges, edges_for, slit_number
+from .edges import Edges, edges_for, slit_number, windows_of
 from .kernels import resample_rows
-from .layout import Layout, layout_of, unit_size
+from .layout import Layout, layout_of
 from .regridding import index_at, labelled, regridded, relabelled
 
 _SLAB = 64
 
 
-def align_fermi(data: xr.DataArray, reference: Any = None) -> xr.DataArray:
+def align_fermi(
+    data: xr.DataArray, reference: Any = None, *, energy_sign: int | None = None
+) -> xr.DataArray:
     """Put the Fermi level at zero, and straighten its edge across the angles.
 
     Parameters
@@ -32,6 +36,9 @@ def align_fermi(data: xr.DataArray, reference: Any = None) -> xr.DataArray:
         energy for a scan of those. Or a measurement whose edge is taken instead, such as gold. Or
         the level on the data's energy axis, or one for each photon energy. The history holds the
         edge of a measurement as a mapping, which is accepted too.
+    energy_sign : {1, -1}, optional
+        1 if the axis rises towards the empty states, and −1 for a binding energy that is positive
+        below the Fermi level. It is needed only where neither the file nor the data tells.
 
     Returns
     -------
@@ -42,8 +49,10 @@ def align_fermi(data: xr.DataArray, reference: Any = None) -> xr.DataArray:
     source = layout.axes[layout.energy]
     if not np.all(np.diff(source.values) * source.step > 0):
         raise ValueError(f"The energies of axis {source.name!r} are not in order; sort them.")
-    edges = edges_for(data, layout, reference)
-    in_ev, levels = edges.sign * unit_size(source), edges.levels[:, 0]
+    if energy_sign is not None:
+        energy_sign = int(checks.one_of(energy_sign, "energy_sign", (1, -1)))
+    edges = edges_for(data, layout, reference, energy_sign)
+    in_ev, levels = edges.sign * size_of(source), edges.levels[:, 0]
     if edges.levels.size == 1:
         order = slice(None, None, 1 if in_ev * source.step > 0 else -1)
         energy = in_ev * (source.values[order] - levels[0])
@@ -57,8 +66,10 @@ def align_fermi(data: xr.DataArray, reference: Any = None) -> xr.DataArray:
         arguments["reference"] = edges.as_reference()
     elif reference is not None:
         arguments["reference"] = np.asarray(reference, float).tolist()
+    if energy_sign is not None:
+        arguments["energy_sign"] = energy_sign
     clause = _clause(source, edges, arguments.get("reference"))
-    step = Step("align_fermi", arguments, clause, _kinetic_scale(data, layout, in_ev * levels))
+    step = Step("align_fermi", arguments, clause, _kinetic_scale(data, layout, edges))
     return relabelled(data, values, {layout.energy: Axis("energy", energy, "eV")}, step)
 
 
@@ -68,14 +79,20 @@ def fermi_scale(data: xr.DataArray) -> dict[str, float] | None:
     return dict(steps[-1].found or {}) if steps else None
 
 
-def _kinetic_scale(data: xr.DataArray, layout: Layout, levels: Image) -> dict[str, float]:
+def _kinetic_scale(data: xr.DataArray, layout: Layout, edges: Edges) -> dict[str, float]:
     if (earlier := fermi_scale(data)) is not None:
         return earlier
-    if not is_kinetic(data.attrs, layout.axes[layout.energy]):
+    energy, shifts = layout.axes[layout.energy], windows_of(data, layout)
+    if edges.sign < 0 or shifts is None or not is_kinetic(energy, edges.levels[:, 0].mean()):
         return {}
+    levels = size_of(energy) * edges.levels[:, 0] + shifts
     if layout.photon is None:
         return {"kinetic_energy": float(levels[0])}
-    return {"work_function": float(np.median(layout.in_ev(layout.photon).values - levels))}
+    works = layout.photon_energies - levels
+    # A level that stands still while the photon energy moves is not each cut's kinetic energy.
+    if np.ptp(levels) < np.ptp(works) > SAME_ENERGY:
+        return {}
+    return {"work_function": float(np.median(works))}
 
 
 def _common_energies(source: Axis, levels: Image, in_ev: float) -> Image:

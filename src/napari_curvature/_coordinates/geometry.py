@@ -16,10 +16,36 @@ from scipy.spatial.transform import Rotation
 from .._core.planes import Image
 
 _K_PER_ROOT_EV = math.sqrt(2 * constants.m_e * constants.e) / constants.hbar * constants.angstrom
+_TABLE_POINTS = 2**15
+"""Interpolation between so many angles is right to 10⁻⁸ of the momentum."""
 
 
 def wave_number(kinetic: Any) -> Any:
     return _K_PER_ROOT_EV * np.sqrt(kinetic)
+
+
+@dataclass(frozen=True)
+class CutGeometry:
+    """The momentum along the slit, as a share of the whole."""
+
+    normal: float
+    turn: float = 0.0
+    """Of the sample, about the direction of the slit."""
+    deflection: float = 0.0
+    """Of the analyser, across the slit and to the same side."""
+
+    def share(self, slit: Image) -> Image:
+        angle = np.hypot(slit, self.deflection)
+        along, across = (part * np.sinc(angle / np.pi) for part in (slit, self.deflection))
+        outwards = np.cos(angle) * math.cos(self.turn) - across * math.sin(self.turn)
+        return along * math.cos(self.normal) - outwards * math.sin(self.normal)
+
+    def angle(self, share: Image) -> Image:
+        """It is NaN beyond the horizon."""
+        angles = self.normal + np.linspace(-np.pi, np.pi, _TABLE_POINTS)
+        shares = self.share(angles)
+        rising = slice(shares.argmin(), shares.argmax() + 1)
+        return np.interp(share, shares[rising], angles[rising], np.nan, np.nan)
 
 
 @dataclass(frozen=True)

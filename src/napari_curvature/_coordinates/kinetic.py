@@ -1,52 +1,78 @@
 """The kinetic energy of the electrons, which sets the size of their momentum."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from .._core.header import is_kinetic
+from .._core import conventions
+from .._core.header import header_of, photon_energies
 from .._core.planes import Image
 from . import header
 from .energy import fermi_scale
 from .layout import Layout
 
-_WORK_FUNCTIONS = 2.0, 6.5
-"""In eV. Those of all metals lie in between, from caesium to platinum."""
 
+def energy_keywords(
+    data: xr.DataArray, layout: Layout, given: tuple[str, ...] = ()
+) -> dict[str, float | None]:
+    """Return the keywords that the kinetic energy rests on, with what the file says of them.
 
-def energy_keywords(data: xr.DataArray, layout: Layout) -> dict[str, float | None]:
-    """Return the keywords that the kinetic energy rests on, with what the file says of them."""
-    scale, photon = fermi_scale(data), header.photon_energy(data)
+    Those that are `given` overrule the level on a kinetic axis.
+    """
+    scale, work = fermi_scale(data), header.work_function(data)
     if scale is None:
-        _check_unaligned(data, layout, photon)
-        return {}
-    work = header.work_function(data)
-    if "work_function" in scale:
-        work = scale["work_function"] if _is_plausible(scale["work_function"]) else None
+        includes_it = _unaligned_includes_work_function(data, layout)
+        if "photon_energy" in given or ("work_function" in given and not includes_it):
+            raise ValueError(
+                "`photon_energy` and `work_function` place the Fermi level, so align to it first."
+            )
+        return {"work_function": work} if includes_it else {}
+    energy = layout.axes[layout.energy]
     if layout.photon is not None:
+        found = scale.get("work_function")
+        if found is not None and conventions.is_work_function(found):
+            work = found
+        elif found is not None and not conventions.is_of_specs(energy.header):
+            work = None
         return {"work_function": work}
-    if "kinetic_energy" in scale:
-        if photon is None or _is_plausible(photon - scale["kinetic_energy"]):
+    if (level := _kinetic_level(data)) is not None:
+        includes_work = conventions.level_includes_work_function(level, energy.header)
+        if includes_work and "photon_energy" not in given:
+            return {"work_function": work}
+        if includes_work is False and not {"photon_energy", "work_function"} & set(given):
             return {}
-        work = None  # The axis includes it, or the photon energy is wrong.
-    return {"photon_energy": photon, "work_function": work}
+        if includes_work is None:  # The axis includes it, or the photon energy is wrong.
+            work = None
+    return {"photon_energy": header.photon_energy(data), "work_function": work}
 
 
-def why_unknown(data: xr.DataArray) -> str:
-    level, photon = (fermi_scale(data) or {}).get("kinetic_energy"), header.photon_energy(data)
-    if level is None or photon is None:
-        return "the file gives no value, or several that disagree"
-    return f"a Fermi level at {level:g} eV does not suit the file's photon energy of {photon:g} eV"
+def why_missing(data: xr.DataArray, keyword: str) -> str:
+    """Return a sentence on a value that the file contradicts, or nothing if it only lacks it."""
+    entries, level = header_of(data), _kinetic_level(data)
+    stated = " and ".join(dict.fromkeys(f"{hv:.5g}" for hv in sorted(photon_energies(entries))))
+    if keyword == "photon_energy" and stated:
+        return f"Its photon energies disagree: {stated} eV."
+    if keyword != "work_function":
+        return ""
+    if level is not None and conventions.level_includes_work_function(level, entries) is None:
+        return f"A Fermi level at {level:g} eV does not suit its photon energy of {stated} eV."
+    if (found := (fermi_scale(data) or {}).get("work_function")) is not None:
+        return f"Its Fermi level lies {found:z.3g} eV below the photon energy."
+    return ""
 
 
-def kinetic_energies(data: xr.DataArray, layout: Layout, keywords: dict[str, float]) -> Image:
+def kinetic_energies(data: xr.DataArray, layout: Layout, keywords: dict[str, Any]) -> Image:
     """Return one for each energy. Those of a photon-energy scan lack the photon's."""
-    energy, scale = layout.in_ev(layout.energy).values, fermi_scale(data)
-    if layout.photon is not None:
-        energy = energy - keywords["work_function"]
-    elif "work_function" in keywords:
-        energy = energy + keywords["photon_energy"] - keywords["work_function"]
-    elif scale is not None:
-        energy = energy + scale["kinetic_energy"]
+    energy = layout.in_ev(layout.energy).values - keywords.get("work_function", 0)
+    if "photon_energy" in keywords:
+        energy = energy + keywords["photon_energy"]
+    elif layout.photon is None and fermi_scale(data) is None:
+        energy = energy + conventions.window_shifts(
+            layout.axes[layout.energy], header.photon_energy(data)
+        )
+    elif layout.photon is None:
+        energy = energy + _kinetic_level(data)
     photon = 0 if layout.photon is None else np.min(layout.in_ev(layout.photon).values)
     if energy.min() + photon <= 0:
         raise ValueError(
@@ -56,22 +82,35 @@ def kinetic_energies(data: xr.DataArray, layout: Layout, keywords: dict[str, flo
     return energy
 
 
-def _is_plausible(work_function: float) -> bool:
-    return _WORK_FUNCTIONS[0] <= work_function <= _WORK_FUNCTIONS[1]
+def _kinetic_level(data: xr.DataArray) -> float | None:
+    """Stored results may record a level of 0 as kinetic, which it cannot be."""
+    level = (fermi_scale(data) or {}).get("kinetic_energy")
+    return level if level is not None and level >= conventions.LOWEST_KINETIC_LEVEL else None
 
 
-def _check_unaligned(data: xr.DataArray, layout: Layout, photon: float | None) -> None:
-    energy = layout.in_ev(layout.energy)
+def _unaligned_includes_work_function(data: xr.DataArray, layout: Layout) -> bool:
+    energy, photon = layout.axes[layout.energy], header.photon_energy(data)
     if layout.photon is not None:
         raise ValueError("A photon-energy scan must be aligned to the Fermi level first.")
-    if not is_kinetic(data.attrs, energy):
+    if not conventions.is_kinetic(energy):
         raise ValueError(
             f"The axis {energy.name!r} is no kinetic energy, so align it to the Fermi level "
             "first, with a level of 0 if it is right as it is."
         )
-    if photon is not None and energy.values.mean() > photon - _WORK_FUNCTIONS[0]:
+    if conventions.window_shifts(energy, photon) is None:
         raise ValueError(
-            f"Kinetic energies up to {energy.values.max():g} eV do not suit the file's photon "
-            f"energy of {photon:g} eV, and may include the work function. Align them to the Fermi "
-            "level first, and then give `work_function`."
+            f"The axis {energy.name!r} is that of a scan, and this cut's own photon energy is not "
+            "known. Align it to the Fermi level first, and then give `photon_energy`."
         )
+    if not conventions.is_surely_kinetic(energy):
+        raise ValueError(
+            f"Nothing says whether the axis {energy.name!r} is a kinetic energy. If it is, name "
+            "it so. Or align it to the Fermi level first, with a level of 0 if it counts from there."
+        )
+    if (includes_it := conventions.includes_work_function(energy)) is None:
+        raise ValueError(
+            f"Kinetic energies up to {layout.in_ev(layout.energy).values.max():g} eV do not suit "
+            f"the file's photon energy of {photon:g} eV, and may include the work function. Align "
+            "them to the Fermi level first, and then give `work_function`."
+        )
+    return includes_it

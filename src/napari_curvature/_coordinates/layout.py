@@ -1,16 +1,13 @@
 """Which axis of a photoemission measurement is which."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._core.axes import Axis, axes_of
-from .._core.units import find_unit
-
-_PHOTON = r"h_?[vν]|hnu|(photon|excitation|mono).*"
-_ALONG_SLIT = r"alpha|y-scale|theta_?x|scienta|det.*|non-?energy.*|angles?"
+from .._core.conventions import bare_angle_unit, is_photon_energy, size_of, slit_rank
+from .._core.planes import Image
 
 
 class Layout(NamedTuple):
@@ -20,18 +17,25 @@ class Layout(NamedTuple):
     angles: tuple[int, ...]
     """The one along the slit comes last."""
 
+    @property
+    def photon_energies(self) -> Image:
+        """Those of a scan, in eV. Other data has none."""
+        return np.zeros(0) if self.photon is None else self.in_ev(self.photon).values
+
     def in_ev(self, number: int) -> Axis:
         axis = self.axes[number]
-        return Axis(axis.name, axis.values * unit_size(axis), "eV")
+        return Axis(axis.name, axis.values * size_of(axis), "eV")
+
+    def degrees_in(self, number: int, bare_unit: str | None = None) -> float:
+        """Return the size of an angle's unit. An unknown one is left as it is."""
+        axis = self.axes[number]
+        bare_unit = (bare_unit or bare_angle_unit(self.axes)) if axis.kind == "angle" else None
+        return size_of(Axis(axis.name, axis.values, axis.unit or bare_unit or ""))
 
 
 def layout_of(data: xr.DataArray, name: str = "The data") -> Layout:
     axes = axes_of(data)
-    photons = [
-        n
-        for n, axis in enumerate(axes)
-        if axis.kind in ("energy", None) and re.fullmatch(_PHOTON, axis.name.lower())
-    ]
+    photons = [n for n, axis in enumerate(axes) if is_photon_energy(axis)]
     energies = [n for n, axis in enumerate(axes) if axis.kind == "energy" and n not in photons]
     if len(energies) != 1 or len(photons) > 1:
         raise ValueError(
@@ -43,11 +47,5 @@ def layout_of(data: xr.DataArray, name: str = "The data") -> Layout:
             raise ValueError(f"The axis {axis.name!r} counts pixels; calibrate it in eV first.")
     angles = [n for n, axis in enumerate(axes) if axis.kind == "angle"]
     # The readers put the slit last, which decides where the names do not.
-    angles.sort(key=lambda n: bool(re.fullmatch(_ALONG_SLIT, axes[n].name.lower())))
+    angles.sort(key=lambda n: slit_rank(axes[n]))
     return Layout(axes, energies[0], photons[0] if photons else None, tuple(angles))
-
-
-def unit_size(axis: Axis) -> float:
-    """In eV or degrees."""
-    unit = find_unit(axis.unit)
-    return unit.size if unit else 1.0

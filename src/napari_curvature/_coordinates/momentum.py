@@ -1,30 +1,32 @@
 """Turn the angles of a photoemission measurement into momenta."""
 
 import math
+import warnings
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._core import checks
+from .._core import checks, conventions
 from .._core.axes import Axis
 from .._core.history import Step
 from .._core.planes import Image
-from .._core.units import find_unit
 from . import header
-from .energy import fermi_scale
-from .geometry import MapGeometry, PhotonGeometry, wave_number
+from .geometry import CutGeometry, MapGeometry, PhotonGeometry, wave_number
 from .grids import momentum_axes
 from .kernels import resample_plane, resample_rows
-from .kinetic import energy_keywords, kinetic_energies, why_unknown
+from .kinetic import energy_keywords, kinetic_energies, why_missing
 from .layout import Layout, layout_of
+from .offsets import Slit
 from .regridding import PlaneFunction, index_at, labelled, regridded, relabelled
 
 _MEANINGS = {
     "configuration": "1 for a polar scan with the slit along its axis, 2 for a tilt scan with the "
     "slit across the polar axis, and 3 or 4 for a deflector scan with the slit in those two ways",
     "inner_potential": "the depth of the final state's band bottom below the vacuum, in eV",
+    "photon_energy": "in eV",
+    "work_function": "the analyser's, in eV",
     "angle_unit": "'deg' or 'rad', for the angles have no unit",
 }
 
@@ -44,8 +46,11 @@ class _Conversion(NamedTuple):
     axes: dict[int, Axis]
 
 
-def momentum_needs(data: xr.DataArray, off_normal: float | None = None) -> Needs:
-    """Say what `to_momentum` needs for this data, or raise a ValueError that says why it cannot."""
+def momentum_needs(data: xr.DataArray, **given: Any) -> Needs:
+    """Say what `to_momentum` needs for this data, or raise a ValueError that says why it cannot.
+
+    That depends on the keywords that are `given` already, and for a cut on `normal`.
+    """
     layout = layout_of(labelled(data))
     angles = [layout.axes[number] for number in layout.angles]
     if not angles:
@@ -56,23 +61,31 @@ def momentum_needs(data: xr.DataArray, off_normal: float | None = None) -> Needs
     for number in (*layout.angles, *([] if layout.photon is None else [layout.photon])):
         if layout.axes[number].size < 2:
             raise ValueError(f"The axis {layout.axes[number].name!r} has one point; select it.")
-    if any(axis.name.lower().startswith("azi") for axis in angles):
+    scans = angles[:-1] or [axis for axis in angles if not conventions.slit_rank(axis)]
+    if any(conventions.is_azimuth(axis, data.attrs) for axis in scans):
         raise ValueError("A scan of the azimuth cannot be converted.")
 
-    kind: Literal["cut", "map", "photon scan"] = "cut"
-    keywords: dict[str, Any] = {}
-    if layout.photon is not None:
-        kind, keywords = "photon scan", {"inner_potential": None, "off_normal": 0.0}
-        keywords |= {"configuration": header.configuration(data)} if off_normal else {}
-    elif len(angles) == 2:
-        kind, keywords = "map", {"configuration": header.configuration(data), "azimuth": 0.0}
-    keywords |= energy_keywords(data, layout)
+    kind: Literal["cut", "map", "photon scan"] = "map"
+    keywords: dict[str, Any] = {"configuration": header.configuration(data), "azimuth": 0.0}
+    if len(angles) == 1:
+        kind = "cut" if layout.photon is None else "photon scan"
+        slit = Slit(data, layout, given)
+        keywords = {} if kind == "cut" else {"inner_potential": None}
+        keywords["off_normal"] = slit.off_normal
+        if slit.needs_configuration:
+            keywords["configuration"] = header.configuration(data)
+    keywords |= energy_keywords(data, layout, tuple(given))
     if bare := [axis for axis in angles if not axis.unit]:
         if any(np.array_equal(axis.values, np.arange(axis.size)) for axis in bare[-1:]):
             raise ValueError(f"The axis {bare[-1].name!r} counts pixels; calibrate it first.")
-        # No slit and no scan spans more than half a turn.
-        keywords["angle_unit"] = "deg" if max(np.ptp(a.values) for a in bare) > np.pi else None
+        keywords["angle_unit"] = conventions.bare_angle_unit(layout.axes)
     return Needs(kind, layout.angles, layout.energy, keywords)
+
+
+def momentum_assumption(data: xr.DataArray, **given: Any) -> str:
+    """Say what a conversion with these keywords and `normal` assumes, if that changes it."""
+    layout = layout_of(data)
+    return Slit(data, layout, given).assumption() if len(layout.angles) == 1 else ""
 
 
 def to_momentum(
@@ -105,13 +118,15 @@ def to_momentum(
     inner_potential : float
         For a photon-energy scan, in eV.
     off_normal : float, optional
-        For a photon-energy scan: by how many degrees the slit passes beside normal emission. It
-        needs `configuration` too, of which only the direction of the slit counts.
+        For a cut or a photon-energy scan: by how many degrees the slit passes beside normal
+        emission. By default it is the scan angle that a cut from a map still carries, or else 0.
+        Where it matters, it needs `configuration` too.
     photon_energy, work_function : float, optional
         In eV. Their difference is the kinetic energy of the Fermi level. They are needed where
-        neither the edge on a kinetic axis nor the file gives that, and they override both.
+        neither the edge on a kinetic axis nor the file gives that, and they override both. A
+        kinetic axis of SPECS includes the work function, and needs only that.
     angle_unit : {"deg", "rad"}, optional
-        For angles without a unit.
+        For angles without a unit. Those of PyARPES are known to be in radians.
     step : float or (float, float), optional
         Of the new axes, in 1/Å, and for two in the order (scan, slit). By default each is the
         largest that the measurement has in that direction, or two thirds of it for a coarse scan.
@@ -122,7 +137,6 @@ def to_momentum(
         A cut is ``(energy, k)``. A map has ``kx`` and ``ky`` in place of its angles, and a
         photon-energy scan ``kz`` and ``k``. What was not measured is NaN.
     """
-    needs, layout = momentum_needs(data, off_normal), layout_of(data)
     optional = {
         "configuration": configuration,
         "azimuth": azimuth,
@@ -133,12 +147,13 @@ def to_momentum(
         "angle_unit": angle_unit,
     }
     given = {name: _checked(name, value) for name, value in optional.items() if value is not None}
-    normals = _normals(normal, needs)
+    normals, layout = _normals(normal, momentum_needs(data, **given)), layout_of(data)
+    settings = given | {"normal": normals[-1]}
+    needs = momentum_needs(data, **settings)
     keywords = _completed(data, needs, given)
     kinetic = kinetic_energies(data, layout, keywords)
 
-    units = [find_unit(layout.axes[n].unit or keywords["angle_unit"]) for n in layout.angles]
-    sizes = [math.radians(unit.size) for unit in units if unit]
+    sizes = [math.radians(layout.degrees_in(n, keywords.get("angle_unit"))) for n in layout.angles]
     angles = [
         Axis("angle", size * layout.axes[number].values)
         for number, size in zip(layout.angles, sizes, strict=True)
@@ -146,8 +161,14 @@ def to_momentum(
     centre = [size * angle for size, angle in zip(sizes, normals, strict=True)]
     if any(np.abs(a.values - c).max() > np.pi / 2 for a, c in zip(angles, centre, strict=True)):
         raise ValueError(f"Some angles are more than 90° from normal={normal!r}.")
-    convert = {"cut": _cut, "map": _map, "photon scan": _photon_scan}[needs.kind]
-    function, plane, axes = convert(layout, angles, centre, kinetic, keywords, step)
+    if needs.kind == "cut":
+        geometry = Slit(data, layout, settings).geometry()
+        function, plane, axes = _cut(layout, angles[0], geometry, kinetic, step)
+    else:
+        convert = _map if needs.kind == "map" else _photon_scan
+        function, plane, axes = convert(layout, angles, centre, kinetic, keywords, step)
+    if assumed := momentum_assumption(data, **settings):
+        warnings.warn(assumed, stacklevel=2)
     axes[layout.energy] = Axis("energy", layout.in_ev(layout.energy).values, "eV")
     values = regridded(function, data.data, plane, (axes[plane[0]].size, axes[plane[1]].size))
 
@@ -181,40 +202,32 @@ def _normals(normal: Any, needs: Needs) -> list[float]:
 
 def _completed(data: xr.DataArray, needs: Needs, given: dict[str, Any]) -> dict[str, Any]:
     keywords = dict(needs.keywords)
-    if {"photon_energy", "work_function"} & set(given) and needs.kind != "photon scan":
-        if fermi_scale(data) is None:
-            raise ValueError(
-                "`photon_energy` and `work_function` place the Fermi level, so align to it first."
-            )
-        keywords.setdefault("photon_energy", header.photon_energy(data))
-        keywords.setdefault("work_function", header.work_function(data))
-    # A cut is the same in all geometries.
+    # A cut through normal emission is the same in all geometries.
     if idle := [name for name in given if name not in (*keywords, "configuration")]:
         raise ValueError(f"`{idle[0]}` does not apply to this {needs.kind}.")
     keywords |= given
-    due = [
-        f"`{name}` ({_MEANINGS.get(name) or f'in eV; {why_unknown(data)}'})"
-        for name, value in keywords.items()
-        if value is None
-    ]
-    if due:
-        raise ValueError(f"Give {' and '.join(due)}.")
+    if "configuration" not in needs.keywords and (known := header.configuration(data)):
+        keywords.setdefault("configuration", known)
+    if due := [name for name, value in keywords.items() if value is None]:
+        names = " and ".join(f"`{name}` ({_MEANINGS[name]})" for name in due)
+        reasons = [f"Give {names}, which the file does not tell."]
+        raise ValueError(" ".join(filter(None, reasons + [why_missing(data, n) for n in due])))
     return keywords
 
 
 def _cut(
-    layout: Layout, angles: list[Axis], normal: list[float], kinetic: Image, _: Any, step: Any
+    layout: Layout, slit: Axis, geometry: CutGeometry, kinetic: Image, step: Any
 ) -> _Conversion:
-    sizes, sines = wave_number(kinetic), np.sin(angles[0].values - normal[0])
+    sizes, sines = wave_number(kinetic), geometry.share(slit.values)
     (k,) = momentum_axes(["k"], [[size * sines] for size in (sizes.min(), sizes.max())], step)
-    function = partial(_convert_cut, Axis("angle", angles[0].values - normal[0]), k, sizes)
+    function = partial(_convert_cut, slit, geometry, k, sizes)
     return _Conversion(function, (layout.energy, layout.angles[0]), {layout.angles[0]: k})
 
 
-def _convert_cut(slit: Axis, k: Axis, sizes: Image, image: Image, _: Any) -> Image:
-    sines = k.values / sizes[:, None]
-    with np.errstate(invalid="ignore"):
-        return resample_rows(image, index_at(slit, np.arcsin(sines, out=sines)))
+def _convert_cut(
+    slit: Axis, geometry: CutGeometry, k: Axis, sizes: Image, image: Image, _: Any
+) -> Image:
+    return resample_rows(image, index_at(slit, geometry.angle(k.values / sizes[:, None])))
 
 
 def _map(
@@ -274,7 +287,7 @@ def _photon_scan(
 
 def _clause(normal: list[float], keywords: dict[str, Any], kind: str) -> str:
     details = [f"normal emission at {' and '.join(f'{math.degrees(a):z.4g}°' for a in normal)}"]
-    if kind == "map":
+    if kind == "map" or (keywords.get("off_normal") and "configuration" in keywords):
         details.append(
             f"geometry {('I', 'II', 'I′', 'II′')[keywords['configuration'] - 1]} of Y. Ishida and "
             "S. Shin, Rev. Sci. Instrum. 89, 043903 (2018)"
@@ -282,7 +295,7 @@ def _clause(normal: list[float], keywords: dict[str, Any], kind: str) -> str:
     forms = {
         "azimuth": "azimuth {:g}°",
         "inner_potential": "a free-electron final state with an inner potential of {:g} eV",
-        "off_normal": "the slit {:g}° off normal",
+        "off_normal": "the slit {:.4g}° off normal",
         "photon_energy": "photon energy {:.5g} eV",
         "work_function": "work function {:.4g} eV",
     }

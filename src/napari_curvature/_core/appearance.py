@@ -2,13 +2,13 @@
 
 import json
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .axes import Axis, unit_ratio
+from .conventions import energy_sign
 from .planes import Image
 
 BRIDGED_COLOR, SELECTED_COLOR = "#ff3df0", "#ffff00"
@@ -60,8 +60,8 @@ def _finite(image: Image) -> Image:
 
 def points_up(axis: Axis) -> bool:
     """Whether the coordinate rises up the page. The rows of a plain image count downwards."""
-    if axis.kind == "energy" and re.search(r"binding|^(e_?b|b\.?e\.?)$", axis.name.lower()):
-        return bool(axis.values.mean() <= 0)
+    if axis.kind == "energy":
+        return energy_sign(axis) > 0
     if axis.kind == "length":  # The first row is the top one, whichever way y counts.
         return axis.step < 0
     return bool(axis.kind or axis.unit)

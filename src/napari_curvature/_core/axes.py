@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from .header import Header, header_of
 from .units import Kind, find_unit, unit_symbol
 
 # Instruments round the coordinates they print, by up to 1.6% of a step in files we have seen.
@@ -21,7 +22,7 @@ _SLIVER = 10
 # For axes without a unit, as ERLabPy, PyARPES and SPECS save them. The first match wins.
 _KIND_BY_NAME: dict[Kind, str] = {
     "angle": r"nonenergy.*|.*angle.*|theta.?.?|alpha|beta|phi|psi|polar|tilt|scienta|y-scale",
-    "energy": r".*energ.*|ev|e|e_?(b|k|kin)|omega|ω",
+    "energy": r".*energ.*|ev|e|e_?(b|bind?|k|kin)|e ?[-−–] ?e_?f|omega|ω",
     "momentum": r"[kq]_?[xyzp]?|.*momentum.*",
     "length": r"[xy]",
 }
@@ -33,6 +34,8 @@ class Axis:
     name: str
     values: NDArray[np.float64]
     unit: str = ""
+    header: Header = field(default_factory=dict, repr=False)
+    """For an energy, that of its array, from which `conventions` tells how the axis counts."""
 
     @property
     def size(self) -> int:
@@ -92,7 +95,8 @@ def axes_of(data: Any) -> tuple[Axis, ...]:
         name = data.dims[number] if labelled else f"axis {number}"
         if labelled and name in data.coords and data[name].dtype.kind in "iuf":
             unit = unit_symbol(str(data[name].attrs.get("units", "")))
-            axes.append(Axis(str(name), data[name].to_numpy().astype(np.float64), unit))
+            axis = Axis(str(name), data[name].to_numpy().astype(np.float64), unit)
+            axes.append(replace(axis, header=header_of(data)) if axis.kind == "energy" else axis)
         else:
             axes.append(Axis(str(name), np.arange(size, dtype=np.float64)))
     return tuple(axes)

@@ -9,11 +9,13 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -37,14 +39,31 @@ _PIXELS_AT_ONCE = 2**24
 _thread = threading.local()
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache only saves time, so a damaged file or a full disk must not stop a kernel."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a file that is empty or cut short can raise nearly anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # Saving reads the index too, which may be beyond mending.
+            super().save_overload(sig, data)
+
+
 def kernel(function: Callable[..., Any], **changes: Any) -> Any:
     """Compile at the first call. A kernel is handed all the memory that it works in, because
     counting references to arrays would take a fifth of the time to compile it."""
     options: dict[str, Any] = _OPTIONS | {"nogil": True, "_nrt": False} | changes
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return numba.njit(function, **options)
+    compiled: Any = numba.njit(function, **options)
+    # It is raised if neither the install nor the user's cache folder can be written.
+    with suppress(RuntimeError):
+        compiled._cache = _ForgivingCache(function)  # What `cache=True` does with Numba's own.
+    return compiled
 
 
 def allocating_kernel(function: Callable[..., Any]) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.axes import Axis
+from .._core.conventions import is_named_from_fermi_level
 from .._core.history import counts_from_fermi_level
 from .._core.units import Kind, unit_symbol
 
@@ -51,8 +52,7 @@ def literal(text: str) -> str:
 
 
 def is_from_fermi_level(axis: Axis, attrs: Mapping[Any, Any]) -> bool:
-    is_named = re.fullmatch(r"e(nergy)?[-−–]e_?\{?f(ermi)?\}?", axis.name.lower().replace(" ", ""))
-    return bool(is_named) or counts_from_fermi_level(axis, attrs)
+    return is_named_from_fermi_level(axis) or counts_from_fermi_level(axis, attrs)
 
 
 def axis_label(axis: Axis, attrs: Mapping[Any, Any]) -> str:

@@ -13,6 +13,7 @@ import xarray as xr
 
 from .._core.appearance import TECHNIQUE_KEY
 from .._core.axes import Axis
+from .._core.conventions import is_photon_energy, slit_rank
 from .._core.units import find_unit, unit_symbol
 from .code_pages import code_page_of
 from .missing import without_unmeasured_cuts
@@ -165,18 +166,15 @@ def spectrum(
 def cut_plane(axes: Sequence[Axis]) -> tuple[int, int] | None:
     """Return the numbers of the analyser's energy and angle, if the axes are those of cuts."""
     long = [n for n, axis in enumerate(axes) if axis.size > 1]
-    energies = [
-        n
-        for n in long
-        if axes[n].kind == "energy" and not re.match("hv|photon", axes[n].name, re.I)
-    ]
+    energies = [n for n in long if axes[n].kind == "energy" and not is_photon_energy(axes[n])]
     if not energies or len(long) == 1:
         return None
     # Of two unnamed energies, the analyser's has more points than the photon's.
     energy = max(energies, key=lambda n: axes[n].size)
     others = [n for n in long if n != energy]
     # The analyser's angle is stored next to the energy; whatever was scanned lies beyond.
-    return energy, min(others, key=lambda n: (_is_scanned(axes[n]), n < energy, abs(n - energy)))
+    others.sort(key=lambda n: (n < energy, abs(n - energy)))
+    return energy, min(others, key=lambda n: (_is_scanned(axes[n]), -max(slit_rank(axes[n]), 0)))
 
 
 def _is_scanned(axis: Axis) -> bool:

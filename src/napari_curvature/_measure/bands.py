@@ -10,8 +10,8 @@ from scipy import constants
 
 from .._analysis.tracing.curves import SPAN
 from .._analysis.tracing.errors import KNOWN_WELL
-from .._core.appearance import points_up
 from .._core.axes import Axis
+from .._core.conventions import energy_sign
 from .._core.planes import Image
 from .._core.units import find_unit
 from .fits import Fit, departure, fit_polynomial
@@ -69,7 +69,8 @@ class Band:
     def __init__(self, line: Line, window: float | None) -> None:
         self._line, axes = line, line.layout.axes
         self._order = slice(None, None, 1 if axes[0].kind == "energy" else -1)
-        sizes = [_size(axis) * (1 if points_up(axis) else -1) for axis in axes]
+        sign = line.column("energy_sign", energy_sign(axes[self._order][0]))[0]
+        sizes = [_size(axis) * (sign if axis.kind == "energy" else 1) for axis in axes]
         self._is_absolute, self._sizes = np.isfinite(sizes).all(), np.nan_to_num(sizes, nan=1)
         self._energy, self._k = (line.coordinates * self._sizes)[:, self._order].T
         self._window = window or self._default_window()

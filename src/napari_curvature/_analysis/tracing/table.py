@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.axes import Axis
+from ..._core.conventions import energy_sign, label_of
 
 POINT_COLUMNS = (
     *("line", "row", "col", "error", "significance", "closed", "bridged", "width", "height"),
@@ -38,5 +39,7 @@ def in_units(points: pd.DataFrame, axes: tuple[Axis, Axis], named: Container[str
             name, step = column_of(axis), np.abs(axis.at(at + 0.5) - axis.at(at - 0.5))
             points[name], points[f"{name}_error"] = axis.at(at), error * step
             units |= {name: axis.unit, f"{name}_error": axis.unit}
+        if label_of(axis) == "binding":  # A table has no header, and may hold few of the energies.
+            points["energy_sign"] = energy_sign(axis)
     points.attrs["units"] = units
     return points

@@ -3,12 +3,15 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from ..._core.axes import Axis, axes_of
+from ..._core.conventions import is_photon_energy
+from ..._core.header import photon_energy
 from ..arrays import axis_from, check_size, flat_header, labelled, spectrum
 from ..text import (
     NumberSink,
@@ -20,6 +23,7 @@ from ..text import (
     without_empty_ends,
 )
 from .cassiopee import SCANNED, log_of
+from .photon_scans import moving_window
 from .scienta_scan import is_table_heading, scanned_axis
 
 
@@ -106,25 +110,38 @@ def _read_folder(folder: Path) -> Iterator[xr.DataArray]:
     if not series:
         raise ValueError("the folder holds no numbered Scienta text files.")
     for paths in series:
-        logs = [log_of(path) for path in paths]
+        logs = [log_of(path) or _photon_energy_of(path) for path in paths]
         scan, firsts = _scan_axis(paths, logs), _regions_of(paths[0])
         check_size((len(paths), sum(cut.size for cut in firsts)), 8)
         stacks = [np.empty((len(paths), *cut.shape)) for cut in firsts]
+        windows: list[list[Axis]] = []
         for n, path in enumerate(paths):
             cuts = _regions_of(path) if n else firsts
-            if len(cuts) != len(firsts) or not all(map(_share_axes, cuts, firsts)):
+            windows.append([axes_of(cut)[0] for cut in cuts])
+            share_axes = partial(_share_axes, skip=int(is_photon_energy(scan)))
+            if len(cuts) != len(firsts) or not all(map(share_axes, cuts, firsts)):
                 raise ValueError(
                     f"{path.name} has other axes than {paths[0].name}; open the cuts singly."
                 )
             for stack, cut in zip(stacks, cuts, strict=True):
                 stack[n] = cut.data
-        log = {key: value for key, value in logs[0].items() if key != scan.label}
-        for stack, cut in zip(stacks, firsts, strict=True):
-            yield labelled(stack, [scan, *axes_of(cut)], str(cut.name), "counts", log | cut.attrs)
+        log = {key: value for key, value in log_of(paths[0]).items() if key != scan.label}
+        for stack, cut, own in zip(stacks, firsts, zip(*windows, strict=True), strict=True):
+            axes, header = [scan, *axes_of(cut)], log | cut.attrs
+            if is_photon_energy(scan):
+                axes[1], header = moving_window(scan, own, header)
+            yield labelled(stack, axes, str(cut.name), "counts", header)
 
 
-def _share_axes(cut: xr.DataArray, other: xr.DataArray) -> bool:
-    pairs = zip(axes_of(cut), axes_of(other), strict=True)
+def _photon_energy_of(path: Path) -> dict[str, str | float]:
+    """Without a log, the analyser's own header may tell a photon-energy scan."""
+    photon = photon_energy(key_values(first_lines(path)))
+    return {"hv (eV)": photon} if photon else {}
+
+
+def _share_axes(cut: xr.DataArray, other: xr.DataArray, skip: int) -> bool:
+    """`skip` leaves out the energy, which may follow the photon energy."""
+    pairs = zip(axes_of(cut)[skip:], axes_of(other)[skip:], strict=True)
     return cut.shape == other.shape and all(
         np.abs(a.values - b.values).max() <= abs(b.step) / 2 for a, b in pairs
     )

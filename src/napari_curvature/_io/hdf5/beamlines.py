@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import h5py
 import numpy as np
 
 from ..._core.axes import Axis
+from ..._core.conventions import FIRST_CUT, is_photon_energy
+from ..arpes.photon_scans import moving_window
 from ..arrays import axis_from, even_axis, plain
 from ..channels import Standing
 from ..text import key_values, number, read_lines, split_lines
@@ -124,6 +127,11 @@ def _ssrl(address: str, counts: h5py.Dataset) -> Iterator[Signal]:
         _ssrl_axis(counts.parent[members[f"axes{n}"]], size) for n, size in enumerate(counts.shape)
     ]
     header = dict(file.attrs) | attributes_below(file)
+    if axes[0].name == FIRST_CUT and is_photon_energy(axes[-1]):
+        starts = _numbers(file.get("MapInfo/Data:Axes0:Offset"))
+        if starts.size == axes[-1].size:
+            moved = [replace(axes[0], values=axes[0].values + s - starts[0]) for s in starts]
+            axes[0], header = moving_window(axes[-1], moved, header)
     if time := next((members[name] for name in ("time", "exposure") if name in members), None):
         if counts.parent[time].shape != counts.shape:
             raise ValueError(f"its {time!r} does not have the shape of its counts.")
@@ -147,7 +155,7 @@ def _ssrl_axis(group: h5py.Group, size: int) -> Axis:
         for v in (first, step)
     )
     if label == "Kinetic Energy" and firsts.size and steps.size:  # It follows the photon energy.
-        return even_axis("Kinetic Energy of the first cut", firsts[0], steps[0], size, unit)
+        return even_axis(FIRST_CUT, firsts[0], steps[0], size, unit)
     for places in (_numbers(group.file.get(f"MapInfo/Beamline:{label}")), firsts):
         if places.size == size:
             return axis_from("Photon energy" if label == "energy" else label, places, unit)

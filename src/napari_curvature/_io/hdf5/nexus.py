@@ -15,6 +15,7 @@ from ..arrays import of_technique, plain, warn_left_out
 from ..channels import Standing
 from .guard import check_dataset
 from .nexus_axes import Fields, axes_for, axis_names, listed, scaling_of
+from .nexus_scans import photon_scan
 from .signals import Signal, without_curves
 from .tree import Tree
 
@@ -150,12 +151,13 @@ def _signals(
         taken = {*names, *axis_names(group, signal)} - {name}
         terms = {n: f for n, f in fields.items() if n not in taken and "axis" not in f.attrs}
         has_bare = is_first and name not in ("offset", "scaling_factor")
+        axes, own = photon_scan(group, signal, header) or (axes_for(group, fields, signal), header)
         yield Signal(
             path if is_first else f"{path}/{name}",
             f"{path}/{name}",
             signal,
-            axes_for(group, fields, signal),
-            header | dict(signal.attrs),
+            axes,
+            own | dict(signal.attrs),
             standing if is_first else max(standing, Standing.PLAIN),
             scaling_of(terms | {name: signal}, name, [f"{name}_", *[""] * has_bare]),
         )

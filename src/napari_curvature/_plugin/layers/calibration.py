@@ -1,6 +1,7 @@
 """Change the axes of a layer that is already in the viewer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
@@ -16,7 +17,7 @@ def calibrate(viewer: ViewerModel, layer: Image, typed: Mapping[int, Axis]) -> N
     """Give a layer new axes, by number, and keep what lies on it in place."""
     axes = list(axes_of(outline_of(layer)))
     for number, axis in typed.items():
-        axes[number] = drawable(axis)
+        axes[number] = replace(drawable(axis), header=outline_of(layer).attrs)
     if len({axis.name for axis in axes}) < len(axes):
         raise ValueError("The axes need different names.")
     shown, position = axes_in_view(viewer, layer), layer.world_to_data(viewer.dims.point)

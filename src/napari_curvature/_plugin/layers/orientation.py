@@ -1,12 +1,13 @@
 """Keep each plane the right way up, and in a usable shape, whichever axes are in view."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ..._core.axes import Axis, axes_of
+from ..._core.axes import axes_of
 from .conversion import outline_of
 from .geometry import (
     AxisPair,
@@ -55,7 +56,7 @@ def orient_foreign(viewer: ViewerModel, layer: Image) -> None:
 def _orient(viewer: ViewerModel, layer: Image) -> None:
     # The names and units decide, but it is the layer's own scale that has to be made up for.
     placed = zip(axes_of(outline_of(layer)), layer.translate, layer.scale, strict=True)
-    axes = [Axis(a.name, first + step * np.arange(a.size), a.unit) for a, first, step in placed]
+    axes = [replace(a, values=first + step * np.arange(a.size)) for a, first, step in placed]
     shown = axes_in_view(viewer, layer)
     for image in image_layers(viewer):
         if image is layer or (ORIENTATION_KEY in image.metadata and lies_on(image, layer)):

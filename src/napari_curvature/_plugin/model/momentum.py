@@ -13,7 +13,7 @@ from ..layers.conversion import from_layer
 from ..layers.geometry import stack_axes
 from ..layers.readout import coordinate_at
 from .marker import Marker
-from .momentum_trial import Inputs, Trial, Trials
+from .momentum_trial import Inputs, Trial, Trials, in_the_docks_words
 from .navigation import Navigation, energy_axis
 from .resampling import resample
 from .state import State
@@ -120,6 +120,8 @@ class Conversion:
         self.trial = trial
         if trial.problem:
             self.status.fail(trial.problem)
+        elif trial.assumption:
+            self.status.say(trial.assumption)
         elif trial.needs and len(inputs.normal) < len(trial.normal):
             self.status.say(
                 "Normal emission is a suggestion from the picture's symmetry, which the centre of "
@@ -134,7 +136,7 @@ class Conversion:
     def _on_error(self, error: BaseException | str) -> None:
         self.trial = self._asked = None
         self._marker.remove()
-        self.status.fail(error)
+        self.status.fail(in_the_docks_words(error))
         self.changed.emit()
 
     def _place_marker(self) -> None:

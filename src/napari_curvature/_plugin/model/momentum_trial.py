@@ -8,9 +8,18 @@ import numpy as np
 import xarray as xr
 from napari.layers import Image
 
-from ..._coordinates import Needs, align_fermi, momentum_needs, suggest_normal, to_momentum
-from ..._core.appearance import points_up
+from ..._coordinates import (
+    Needs,
+    align_fermi,
+    momentum_assumption,
+    momentum_needs,
+    reworded,
+    suggest_normal,
+    to_momentum,
+    why_missing,
+)
 from ..._core.axes import Axis, axes_of
+from ..._core.conventions import energy_sign, slit_rank
 from ..._core.history import counts_from_fermi_level
 from ..._core.planes import float_image
 from .navigation import energy_axis
@@ -28,8 +37,15 @@ KEYWORD_NAMES = {
     "work_function": "work function",
     "angle_unit": "unit of angles",
 }
+_LABELS = {name: f"“{words.capitalize()}”" for name, words in KEYWORD_NAMES.items()}
+_LABELS |= {"reference": "“Fermi level”", "energy_sign": "“Energy axis”"}
 _AVERAGED_PLANES = 2
 """To either side of the energy of a map's picture."""
+
+
+def in_the_docks_words(error: BaseException | str) -> str:
+    text = error if isinstance(error, str) else sentence(error)
+    return reworded(text.replace("Pass as", "Choose as").replace("give `", "set `"), _LABELS)
 
 
 @dataclass(frozen=True)
@@ -39,6 +55,7 @@ class Inputs:
     normal: Mapping[int, float] = field(default_factory=dict)
     """By the number of the axis, as far as the user has given it."""
     keywords: Mapping[str, Any] = field(default_factory=dict)
+    energy_sign: int | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +68,7 @@ class Trial:
     keywords: Mapping[str, Any] = field(default_factory=dict)
     picture: xr.DataArray | None = None
     problem: str = ""
+    assumption: str = ""
 
     def converted(self, aligned: xr.DataArray) -> xr.DataArray:
         if self.needs is None:
@@ -64,18 +82,19 @@ class Trials:
 
     def __init__(self, data: xr.DataArray) -> None:
         self._data = data
-        self._aligned: tuple[Reference, xr.DataArray] = "as it is", data
+        self._aligned: tuple[object, xr.DataArray] = None, data
+        self._sign: int | None = None
         self._suggested: list[float] | None = None
 
     def run(self, inputs: Inputs, gold: xr.DataArray | None, index: Mapping[int, int]) -> Trial:
-        reference = inputs.reference
+        reference, self._sign = inputs.reference, inputs.energy_sign
         if reference is None:
             raise ValueError("Type the Fermi level, as it reads on the image's energy axis.")
         if reference == "as it is":
-            self._aligned = reference, self._data
-        elif reference != self._aligned[0]:
+            self._aligned = None, self._data
+        elif (asked := (reference, inputs.energy_sign)) != self._aligned[0]:
             level = reference if isinstance(reference, float) else gold
-            self._aligned = reference, align_fermi(self._data, level)
+            self._aligned = asked, align_fermi(self._data, level, energy_sign=inputs.energy_sign)
         trial = Trial(self._aligned[1])
         if inputs.to_momentum:
             trial = self._completed(trial, inputs)
@@ -83,23 +102,30 @@ class Trials:
             if not trial.problem:
                 return replace(trial, picture=self._picture(trial, index))
         except ValueError as error:
-            trial = replace(trial, problem=sentence(error))
+            trial = replace(trial, problem=in_the_docks_words(error))
         return replace(trial, picture=self._picture(Trial(trial.aligned), index))
 
     def _completed(self, trial: Trial, inputs: Inputs) -> Trial:
-        needs = momentum_needs(trial.aligned, inputs.keywords.get("off_normal"))
+        data = trial.aligned
+        needs = momentum_needs(data)
         if self._suggested is None:
             centre = suggest_normal(self._data)
             angles = np.ravel(() if centre is None else centre)
             self._suggested = [float(f"{angle:.4g}") for angle in angles]
         normal = dict(zip(needs.angle_axes, self._suggested, strict=False)) | dict(inputs.normal)
+        known = {"normal": normal.get(needs.angle_axes[-1], 0)}
         given = {name: value for name, value in inputs.keywords.items() if name in needs.keywords}
-        missing = [
-            KEYWORD_NAMES[n] for n, value in (needs.keywords | given).items() if value is None
-        ]
+        needs = momentum_needs(data, **given, **known)  # Off normal, it may ask for the geometry.
+        given = {name: value for name, value in inputs.keywords.items() if name in needs.keywords}
+        due = [name for name, value in (needs.keywords | given).items() if value is None]
+        missing = [KEYWORD_NAMES[name] for name in due]
         missing += ["normal emission"] * (len(normal) < len(needs.angle_axes))
         problem = f"The file does not give the {' or the '.join(missing)}." if missing else ""
-        return Trial(trial.aligned, needs, normal, given, problem=problem)
+        problem = " ".join(filter(None, [problem, *(why_missing(data, name) for name in due)]))
+        if assumption := momentum_assumption(data, **given, **known):
+            given["off_normal"] = needs.keywords["off_normal"]  # The dock says so, and no warning.
+        assumption = in_the_docks_words(assumption)
+        return Trial(data, needs, normal, given, problem=problem, assumption=assumption)
 
     def _picture(self, trial: Trial, index: Mapping[int, int]) -> xr.DataArray:
         """Return one cut, or for a map in momentum the plane of one energy."""
@@ -108,7 +134,7 @@ class Trials:
         others = [number for number in range(len(axes)) if number != energy]
         at = {n: index.get(n, axes[n].size // 2) for n in others}
         if trial.needs is None or trial.needs.kind == "cut":
-            slit = trial.needs.angle_axes[0] if trial.needs else others[-1]
+            slit = trial.needs.angle_axes[0] if trial.needs else _slit_among(others, axes)
             cut = aligned.isel({axes[n].name: at[n] for n in others if n != slit})
             picture = trial.converted(cut)
             picture = picture if axes_of(picture)[0].kind == "energy" else picture.T
@@ -129,5 +155,10 @@ class Trials:
             return axis.nearest(0) if is_aligned else axis.size // 2
         raw = axes_of(self._data)[number]
         share = index[number] / (raw.size - 1)
-        is_reversed = aligned is not self._data and points_up(raw) != (raw.step > 0)
+        sign = self._sign or energy_sign(raw)
+        is_reversed = aligned is not self._data and sign * raw.step < 0
         return round((1 - share if is_reversed else share) * (axis.size - 1))
+
+
+def _slit_among(numbers: list[int], axes: tuple[Axis, ...]) -> int:
+    return max(reversed(numbers), key=lambda number: max(slit_rank(axes[number]), 0))

@@ -7,6 +7,7 @@ from itertools import combinations
 import xarray as xr
 
 from ..._core.axes import Axis
+from ..._core.conventions import is_photon_energy
 from ..._core.history import counts_from_fermi_level
 from ..._recipe import running
 from ..._recipe.recipe import unchosen
@@ -40,8 +41,9 @@ def plane_names(axes: tuple[Axis, ...]) -> dict[AxisPair, str]:
 
 
 def energy_axis(axes: Sequence[Axis]) -> int | None:
-    """Return that of the electrons, counted from the end. A photon energy comes before it."""
+    """Return that of the electrons, counted from the end, or else that of the photons."""
     numbers = [n for n in range(-len(axes), 0) if axes[n].kind in ("energy", "voltage")]
+    numbers.sort(key=lambda n: not is_photon_energy(axes[n]))
     return numbers[-1] if numbers else None
 
 

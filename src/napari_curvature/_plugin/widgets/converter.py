@@ -24,10 +24,15 @@ _CHOICES: dict[str, tuple[list[tuple[str, int | str]], str]] = {
             ("3: deflector, slit along the polar axis", 3),
             ("4: deflector, slit across the polar axis", 4),
         ],
-        "How the map was scanned, and how the slit lies to the manipulator's polar axis.",
+        "How a map was scanned, and how the slit lies to the manipulator's polar axis.",
     ),
-    "angle_unit": ([("Degrees", "deg"), ("Radians", "rad")], "The file gives none."),
+    "angle_unit": ([("Degrees", "deg"), ("Radians", "rad")], "The file does not state it."),
 }
+_SIGNS = [
+    ("As the file says", _UNKNOWN),
+    ("1: rises towards the empty states", 1),
+    ("−1: binding, positive below E_F", -1),
+]
 _NUMBERS = {
     "azimuth": ("deg", "Turns the map from kx towards ky."),
     "inner_potential": ("eV", "The depth of the band bottom below the vacuum level, for kz."),
@@ -49,6 +54,10 @@ class Converter(Dock):
         )
         self._level = NumberField("level", tooltip="As it reads on the image's energy axis.")
         self._level.native.setFixedWidth(70)
+        self._sign = Choice(
+            _SIGNS, tooltip="Which way the energy counts, where the file is silent."
+        )
+        self._sign_row = row(self._sign, label="Energy axis")
         self._to_momentum = CheckBox(
             text="Convert the angles to momentum", tooltip="Otherwise only the energy is aligned."
         )
@@ -82,6 +91,7 @@ class Converter(Dock):
         controls = column(
             row(self._image, label="Image"),
             row(self._reference, self._level, label="Fermi level"),
+            self._sign_row,
             self._to_momentum,
             self._heading,
             *self._normal_rows,
@@ -96,6 +106,7 @@ class Converter(Dock):
 
         self._reference.changed.connect(guarded(self._on_reference))
         self._level.entered.connect(guarded(self._on_reference))
+        self._sign.changed.connect(guarded(lambda sign: conversion.edit(energy_sign=sign or None)))
         self._to_momentum.changed.connect(guarded(lambda is_on: conversion.edit(to_momentum=is_on)))
         for number, field in enumerate(self._normals):
             field.entered.connect(guarded(partial(self._on_normal, number)))
@@ -154,6 +165,9 @@ class Converter(Dock):
         self._level.show_number(
             inputs.reference if isinstance(inputs.reference, float) else None, 8
         )
+        is_given = inputs.reference not in ("own edge", "as it is")
+        reveal(self._sign_row, is_given or inputs.energy_sign)
+        show_value(self._sign, inputs.energy_sign or _UNKNOWN)
         show_value(self._to_momentum, inputs.to_momentum)
 
         needs = trial.needs if trial and job else None
@@ -164,11 +178,12 @@ class Converter(Dock):
             reveal(keyword_row, needs and name in needs.keywords)
         if not (trial and job and needs):
             return
+        keywords = needs.keywords | dict(trial.keywords)
         for number, axis in enumerate(needs.angle_axes):
             self._normal_rows[number].label = job.all_axes[axis].name
-            self._units[number].value = job.all_axes[axis].unit
+            self._units[number].value = job.all_axes[axis].unit or keywords.get("angle_unit") or ""
             self._normals[number].show_number(trial.normal.get(axis))
-        for name, value in (needs.keywords | dict(trial.keywords)).items():
+        for name, value in keywords.items():
             if name in self._choices:
                 show_value(self._choices[name], _UNKNOWN if value is None else value)
             else:

@@ -1,11 +1,13 @@
 """The finder as its callers see it: in the unit and the sign of a cut's own energy axis."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..._core import header as headers
 from ..._core.axes import Axis
+from ..._core.conventions import photon_energy_on
 from ..._core.planes import Image
 from ..._core.units import find_unit
 from .._cuts import energy_axis, energy_down
@@ -43,8 +45,7 @@ class Cut:
             given.thermal_share,
             given.bends and tuple(self._to_ev * bend for bend in given.bends),
         )
-        is_kinetic = headers.is_kinetic(header, self._axis)
-        photon_energy = headers.photon_energy(header) if is_kinetic else None
+        photon_energy = photon_energy_on(replace(self._axis, header=header))
         expected = odds.Expected(headers.temperature(header), photon_energy)
         if (edge := find_edge(self._edcs, in_ev, expected)) is None:
             return None
