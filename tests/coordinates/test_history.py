@@ -95,3 +95,17 @@ def test_the_command_refuses_bad_flags(raw, flags, message, tmp_path, monkeypatc
     with pytest.raises(SystemExit):
         main(f"apply a.nc --out out {flags}".split())
     assert message in capsys.readouterr().err
+
+
+def test_the_command_asks_by_its_flags(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    cut = nc.samples.raw_cut(shape=(40, 50)).rename(kinetic_energy="eV")
+    nc.write("a.nc", cut.assign_coords(eV=17.5 - cut.eV).assign_attrs(Polar=40))
+    command = "apply a.nc --out out --smooth 2 --align-fermi 0 --normal 9"
+    for flags, fails, words in [
+        ("", True, "give --energy-sign"),
+        ("--energy-sign -1", True, "Give --work-function"),
+        ("--energy-sign -1 --work-function 4.4", False, "give --off-normal"),
+    ]:
+        assert bool(main(f"{command} {flags}".split())) == fails
+        assert words in "".join(capsys.readouterr())

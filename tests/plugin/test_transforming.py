@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from napari.utils.notifications import notification_manager
 from qtpy.QtGui import QOpenGLContext
 from qtpy.QtWidgets import QOpenGLWidget
@@ -56,3 +57,26 @@ def test_a_removed_layer_is_freed_in_the_context_of_the_canvas(app):
     canvas.doneCurrent()
     app.viewer.layers.remove(source)
     assert contexts == [canvas.context()]
+
+
+def test_the_dock_asks_in_its_own_words_what_the_file_does_not_tell(app):
+    coords = [("eV", np.linspace(0.5, 4, 30)), ("angle", np.linspace(-15, 15, 40))]
+    raw = xr.DataArray(np.random.default_rng(0).poisson(9.0, (30, 40)), coords, attrs={"hv": 21.2})
+    nc.add_layer(app.viewer, raw)
+    converter = app.dock("Fermi level and momentum")
+    assert "Choose as “Fermi level” a measurement" in app.status
+    app.choose(converter._reference, "typed")
+    app.type(converter._level, "0")
+    assert "set “Energy axis”" in app.status
+    app.choose(converter._sign, -1)
+    assert app.status == "The file does not give the work function or the normal emission."
+    app.type(converter._numbers["work_function"], "4.4")
+    app.type(converter._normals[0], "12")
+    assert not converter._keyword_rows["configuration"].visible
+    app.type(converter._numbers["off_normal"], "30")
+    assert app.status == "The file does not give the geometry."
+    app.choose(converter._choices["configuration"], 1)
+    app.press(converter._convert)
+    aligned = nc.align_fermi(raw, 0, energy_sign=-1)
+    expected = nc.to_momentum(aligned, 12, 1, off_normal=30, work_function=4.4)
+    np.testing.assert_allclose(app.viewer.layers[-1].data, expected)

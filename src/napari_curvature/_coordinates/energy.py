@@ -69,17 +69,18 @@ def align_fermi(
     if energy_sign is not None:
         arguments["energy_sign"] = energy_sign
     clause = _clause(source, edges, arguments.get("reference"))
-    step = Step("align_fermi", arguments, clause, _kinetic_scale(data, layout, edges))
+    found = {"axis": source.name, **_kinetic_scale(data, layout, edges)}
+    step = Step("align_fermi", arguments, clause, found)
     return relabelled(data, values, {layout.energy: Axis("energy", energy, "eV")}, step)
 
 
-def fermi_scale(data: xr.DataArray) -> dict[str, float] | None:
+def fermi_scale(data: xr.DataArray) -> dict[str, Any] | None:
     """Return what the last alignment knew of the kinetic energy, or None if there was none."""
     steps = [step for step in steps_of(data.attrs) if step.function == "align_fermi"]
     return dict(steps[-1].found or {}) if steps else None
 
 
-def _kinetic_scale(data: xr.DataArray, layout: Layout, edges: Edges) -> dict[str, float]:
+def _kinetic_scale(data: xr.DataArray, layout: Layout, edges: Edges) -> dict[str, Any]:
     if (earlier := fermi_scale(data)) is not None:
         return earlier
     energy, shifts = layout.axes[layout.energy], windows_of(data, layout)

@@ -105,7 +105,7 @@ def _unaligned_includes_work_function(data: xr.DataArray, layout: Layout) -> boo
     if not conventions.is_surely_kinetic(energy):
         raise ValueError(
             f"Nothing says whether the axis {energy.name!r} is a kinetic energy. If it is, name "
-            "it so. Or align it to the Fermi level first, with a level of 0 if it counts from there."
+            "it so. Or align it to the Fermi level first, with a level of 0 if that is its zero."
         )
     if (includes_it := conventions.includes_work_function(energy)) is None:
         raise ValueError(

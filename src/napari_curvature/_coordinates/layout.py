@@ -47,5 +47,5 @@ def layout_of(data: xr.DataArray, name: str = "The data") -> Layout:
             raise ValueError(f"The axis {axis.name!r} counts pixels; calibrate it in eV first.")
     angles = [n for n, axis in enumerate(axes) if axis.kind == "angle"]
     # The readers put the slit last, which decides where the names do not.
-    angles.sort(key=lambda n: slit_rank(axes[n]))
+    angles.sort(key=lambda n: slit_rank(axes[n], axes))
     return Layout(axes, energies[0], photons[0] if photons else None, tuple(angles))

@@ -61,7 +61,7 @@ def momentum_needs(data: xr.DataArray, **given: Any) -> Needs:
     for number in (*layout.angles, *([] if layout.photon is None else [layout.photon])):
         if layout.axes[number].size < 2:
             raise ValueError(f"The axis {layout.axes[number].name!r} has one point; select it.")
-    scans = angles[:-1] or [axis for axis in angles if not conventions.slit_rank(axis)]
+    scans = angles[:-1] or [axis for axis in angles if axis.name.lower() != "phi"]
     if any(conventions.is_azimuth(axis, data.attrs) for axis in scans):
         raise ValueError("A scan of the azimuth cannot be converted.")
 

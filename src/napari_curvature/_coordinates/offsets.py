@@ -34,8 +34,10 @@ class Slit:
             for name, at in data.coords.variables.items()
             if at.ndim == 0 and math.isfinite(value := number_in(at.item()))
         ]
+        self._axes = [*layout.axes, *self._scalars]
+        scans = [axis for axis in self._scalars if conventions.slit_rank(axis, self._axes) <= 0]
         self._offsets = offsets = conventions.offsets_of(
-            header_of(data), self._scalars, self._size, self._configuration
+            header_of(data), scans, self._size, self._configuration
         )
         self._deflection = offsets.deflector.degrees if offsets.deflector else 0.0
         turn = offsets.scan.degrees - self._deflection if offsets.scan else 0.0
@@ -62,12 +64,10 @@ class Slit:
         """Say what was assumed about normal emission across the slit, if it matters."""
         if self._is_given:
             return ""
-        rank = conventions.slit_rank(self._axis)
-        for scalar in self._scalars:
-            is_slit = scalar.kind == "angle" and conventions.slit_rank(scalar) > max(rank, 0)
-            if is_slit and rank < 0:
+        for scalar in self._scalars if conventions.slit_rank(self._axis, self._axes) <= 0 else ():
+            if scalar.values[0] and conventions.slit_rank(scalar, self._axes) > 0:
                 return (
-                    f"This cut runs across the slit, at {scalar.name} = {scalar.values[0]:zg}, and "
+                    f"This cut runs across the slit, at {scalar.name} = {scalar.values[0]:g}, and "
                     "is taken to pass through normal emission. If it does not, convert the map."
                 )
         scan, motors = self._offsets.scan, self._offsets.motors

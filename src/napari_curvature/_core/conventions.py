@@ -21,7 +21,7 @@ import numpy as np
 
 from . import header as headers
 from .axes import Axis
-from .header import SAME_ENERGY, Header
+from .header import Header
 from .history import steps_of
 from .units import find_unit
 
@@ -245,6 +245,7 @@ _ALONG_SLIT = r"alpha|y-scale|theta_?x|scienta|det.*|non-?energy.*|angles?"
 _DEFLECTORS = r"thetay|psi|y_?deflection|deflection_?y|deflector(_x)?|defl_angles"
 _MOTORS = r"beta|(sa)?polar|(sa)?tilt|theta"
 """Those of a manipulator that can turn the surface normal out of the plane of the slit."""
+_NEVER_SLIT = rf"{_DEFLECTORS}|beta|(sa)?tilt|sapolar"
 
 
 class Offset(NamedTuple):
@@ -254,15 +255,17 @@ class Offset(NamedTuple):
     degrees: float
 
 
-def slit_rank(axis: Axis) -> int:
-    """Of several angles, the one with the highest rank lies along the slit.
+def slit_rank(axis: Axis, axes: Sequence[Axis]) -> int:
+    """Of an array's `axes`, the angle with the highest rank lies along the slit.
 
-    That is `phi` in PyARPES, but manipulators have a phi too, so an analyser's own name outranks it.
+    Many names have the rank 0: a theta or a phi is the slit in one lab, and a motor in the next.
+    PyARPES, which has the axes `eV` and `psi`, always calls the slit `phi`.
     """
-    name = axis.name.lower()
-    if re.fullmatch(_ALONG_SLIT, name):
+    if re.fullmatch(_ALONG_SLIT, axis.name.lower()):
         return 2
-    return 1 if name == "phi" else -1 if re.fullmatch(f"{_DEFLECTORS}|{_MOTORS}", name) else 0
+    if axis.name == "phi" and _has_axes_of_pyarpes(axes):
+        return 1
+    return -1 if re.fullmatch(_NEVER_SLIT, axis.name.lower()) else 0
 
 
 def is_azimuth(scan: Axis, header: Header) -> bool:
@@ -276,11 +279,14 @@ def bare_angle_unit(axes: Sequence[Axis]) -> Literal["deg", "rad"] | None:
     bare = [axis for axis in axes if axis.kind == "angle" and not axis.unit]
     if any(np.ptp(axis.values) > np.pi for axis in bare):  # No slit or scan spans half a turn.
         return "deg"
-    return "rad" if _is_of_pyarpes(axes) else None
+    return "rad" if _has_axes_of_pyarpes(axes) and any(a.name == "phi" for a in bare) else None
 
 
-def _is_of_pyarpes(axes: Sequence[Axis]) -> bool:
-    return "eV" in (axis.name for axis in axes) and "phi" in (axis.label for axis in axes)
+def _has_axes_of_pyarpes(axes: Sequence[Axis]) -> bool:
+    """Alignment renames the energy, and records its former name."""
+    steps = [step for axis in axes if axis.name == "energy" for step in steps_of(axis.header)]
+    former = {(step.found or {}).get("axis") for step in steps}
+    return bool({"eV", "psi"} & (former | {axis.name for axis in axes}))
 
 
 class Offsets(NamedTuple):
@@ -297,7 +303,7 @@ class Offsets(NamedTuple):
 def offsets_of(
     header: Header, scalars: Sequence[Axis], bare_size: float, configuration: int | None
 ) -> Offsets:
-    """`scalars` are the coordinates of one value, and `bare_size` the slit's unit in degrees."""
+    """`scalars` have one value and are not the slit. `bare_size` is the slit's unit in degrees."""
 
     def offsets(entries: Header) -> list[Offset]:
         sizes = dict.fromkeys(("beta", "theta", "psi"), bare_size)  # PyARPES's are in radians.
@@ -313,8 +319,7 @@ def offsets_of(
     scans = [
         Offset(axis.name, float(axis.values[0]) * (size_of(axis) if axis.unit else bare_size))
         for axis in scalars
-        if axis.kind == "angle" and axis.name in across and slit_rank(axis) <= 0
-        if not is_azimuth(axis, header)
+        if axis.kind == "angle" and axis.name in across and not is_azimuth(axis, header)
     ]
     # Files keep a scalar coordinate as an entry, and ERLabPy's configuration says what it is.
     motors = offsets(headers.entries(across, _MOTORS))

@@ -19,7 +19,8 @@ class Step(NamedTuple):
     """For a methods section: "the angles were converted to momenta"."""
     found: dict[str, Any] | None = None
     """What later steps and figures need to know: the `kinetic_energy` of the Fermi level, the
-    `work_function` of a photon-energy scan, or the distances of a path's `corners`."""
+    `work_function` of a photon-energy scan, the former name of the energy `axis`, or the distances
+    of a path's `corners`."""
     follows_method: list[tuple[str, str, float, int]] | None = None
     """If it was done to a method's result: the name, unit, step and size of each of its axes."""
 

@@ -174,7 +174,7 @@ def cut_plane(axes: Sequence[Axis]) -> tuple[int, int] | None:
     others = [n for n in long if n != energy]
     # The analyser's angle is stored next to the energy; whatever was scanned lies beyond.
     others.sort(key=lambda n: (n < energy, abs(n - energy)))
-    return energy, min(others, key=lambda n: (_is_scanned(axes[n]), -max(slit_rank(axes[n]), 0)))
+    return energy, min(others, key=lambda n: (_is_scanned(axes[n]), -slit_rank(axes[n], axes)))
 
 
 def _is_scanned(axis: Axis) -> bool:

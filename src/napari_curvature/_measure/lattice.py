@@ -1,5 +1,6 @@
 """The unit cell of a periodic image."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from .._core import checks
 from .._core.axes import Axis, axes_of, fast_axis, unit_ratio
 from .._core.planes import Image, as_array, unmasked, values_of
-from .lattice_peaks import FEWEST_PERIODS, Spectrum, indexed, reduced
+from .lattice_peaks import FEWEST_PERIODS, Spectrum, fundamental, indexed, reduced, side_of
 from .lattice_phase import refine
 
 _SMALLEST_SIDE = 24
@@ -73,7 +74,8 @@ def lattice(data: Any, *, near: float | None = None) -> Lattice:
         NaN is left out.
     near : float, optional
         A rough lattice constant in the axes' unit, right to within 30%. It chooses between atoms
-        and their moiré or superstructure. By default the stronger is taken.
+        and their moiré or superstructure. By default the stronger is taken, unless weaker
+        peaks show a cell of up to four times the area.
 
     Returns
     -------
@@ -100,12 +102,24 @@ def lattice(data: Any, *, near: float | None = None) -> Lattice:
     image = image if fast_axis(y, x) else image.T
 
     spectrum = Spectrum(image)
-    if (found := indexed(spectrum, spectrum.peaks(), np.abs(pixel[order]), near)) is None:
+    peaks, steps = spectrum.peaks(), np.abs(pixel[order])
+    if (found := indexed(spectrum, peaks, steps, near)) is None:
         raise ValueError(
             f"There is no lattice{f' with a constant near {near:g}' if near else ''}: the Fourier "
             "transform has no sharp peaks in two directions that belong together. A lattice needs "
             f"at least {FEWEST_PERIODS} periods across the image."
         )
+    if larger := fundamental(found[0], peaks, steps, spectrum.shape):
+        small, large = (side_of(basis, steps) for basis, _ in (found, larger))
+        if near is None:
+            warnings.warn(
+                f"The strongest peaks fit a smaller cell of about {small:.3g} {y.unit or 'px'}, "
+                "but weaker ones show that the image repeats only with a larger one. To measure "
+                "the smaller cell, give its size as the rough lattice constant.",
+                stacklevel=2,
+            )
+        if near is None or near**2 > small * large:
+            found = larger
     if (fit := refine(image, *found)) is None:
         raise ValueError(
             "There is no lattice: the Fourier transform has peaks, but their waves keep in step "

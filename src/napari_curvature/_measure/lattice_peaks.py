@@ -22,6 +22,10 @@ _MAIN_LOBE, _REACH = 2.5, 10
 _CANDIDATES, _MOST_PEAKS, _HIGHEST_ORDER = 400, 24, 7
 _INDEXED_SHARE = 0.9
 """A larger cell is taken only if the smaller one accounts for less of its power than this."""
+_MOST_SUBCELLS = 4
+"""Harmonics up to the second span a cell that is this much smaller. A moiré holds many more."""
+_FAINTEST = 0.03**2
+"""Of the strongest peak's power. Fainter peaks may be overtones that the pixels have aliased."""
 _STEEP = 2.5
 """Times the upper decile of the slopes. For noise that is four standard deviations."""
 _SKEW = np.sin(np.radians(12))
@@ -138,8 +142,7 @@ def indexed(
         if abs(np.linalg.det(bins)) < np.hypot(*bins.T).max() * FEWEST_PERIODS / 2:
             continue  # They lie on one line through the origin.
         basis = reduced(waves / pixel) * pixel
-        side = np.sqrt(np.linalg.norm(np.linalg.inv(basis / pixel), axis=0).prod())
-        if near is not None and abs(np.log(side / near)) > np.log(1.4):
+        if near is not None and abs(np.log(side_of(basis, pixel) / near)) > np.log(1.4):
             continue
         if _is_lattice(spectrum, peaks.take(pair), pixel):
             cell = _with_its_peaks(basis, peaks, spectrum.shape)
@@ -154,6 +157,31 @@ def indexed(
     if _is_hum(basis, own, spectrum.shape):
         return indexed(spectrum, peaks.take(~np.isin(peaks.power, own.power)), pixel, near)
     return basis, own
+
+
+def side_of(basis: Image, pixel: Image) -> float:
+    """Return the geometric mean of the two sides of a reciprocal basis's cell."""
+    return float(np.sqrt(np.linalg.norm(np.linalg.inv(basis / pixel), axis=0).prod()))
+
+
+def fundamental(
+    basis: Image, peaks: Peaks, pixel: Image, shape: Image
+) -> tuple[Image, Peaks] | None:
+    """Return the larger cell of which this one is a harmonic, if weaker peaks show one.
+
+    The image repeats only with that cell, however strong the harmonics are.
+    """
+    finest = np.linalg.norm(basis / pixel, axis=1).max() + np.linalg.norm(1 / (shape * pixel))
+    is_coarse = np.linalg.norm(peaks.frequency / pixel, axis=1) < finest
+    is_clear = (peaks.power > _FAINTEST * peaks.power.max()) & (_row_correlation(peaks) > 0)
+    best, subcells = basis, 1
+    for waves in map(np.array, combinations(peaks.frequency[is_coarse & is_clear], 2)):
+        orders = np.round(basis @ np.linalg.pinv(waves))
+        if subcells < (count := abs(round(np.linalg.det(orders)))) <= _MOST_SUBCELLS:
+            exact = np.linalg.solve(orders, basis)
+            if np.hypot(*((exact - waves) * shape).T).max() < 1:
+                best, subcells = reduced(exact / pixel) * pixel, count
+    return _with_its_peaks(best, peaks, shape) if subcells > 1 else None
 
 
 def _with_its_peaks(basis: Image, peaks: Peaks, shape: Image) -> tuple[Image, Peaks] | None:

@@ -7,7 +7,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ..._core.axes import axes_of
+from ..._core.axes import Axis, axes_of
 from .conversion import outline_of
 from .geometry import (
     AxisPair,

@@ -20,6 +20,10 @@ from .state import State
 from .status import Status
 
 _TOPIC = "conversion"
+_SUGGESTED = (
+    "Normal emission is a suggestion from the picture's symmetry, which the centre of any zone "
+    "has. Drag the blue point, or type the angle."
+)
 
 
 class Conversion:
@@ -120,15 +124,12 @@ class Conversion:
         self.trial = trial
         if trial.problem:
             self.status.fail(trial.problem)
-        elif trial.assumption:
-            self.status.say(trial.assumption)
-        elif trial.needs and len(inputs.normal) < len(trial.normal):
-            self.status.say(
-                "Normal emission is a suggestion from the picture's symmetry, which the centre of "
-                "any zone has. Drag the blue point, or type the angle."
-            )
         else:
-            self.status.say("Press Convert to add this as a layer.")
+            is_suggested = trial.needs and len(inputs.normal) < len(trial.normal)
+            notes = [_SUGGESTED if is_suggested else "", trial.assumption]
+            self.status.say(
+                " ".join(filter(None, notes)) or "Press Convert to add this as a layer."
+            )
         if inputs == self.inputs:  # Or the point would jump back.
             self._place_marker()
         self.changed.emit()

@@ -113,17 +113,16 @@ class Trials:
             angles = np.ravel(() if centre is None else centre)
             self._suggested = [float(f"{angle:.4g}") for angle in angles]
         normal = dict(zip(needs.angle_axes, self._suggested, strict=False)) | dict(inputs.normal)
-        known = {"normal": normal.get(needs.angle_axes[-1], 0)}
-        given = {name: value for name, value in inputs.keywords.items() if name in needs.keywords}
-        needs = momentum_needs(data, **given, **known)  # Off normal, it may ask for the geometry.
-        given = {name: value for name, value in inputs.keywords.items() if name in needs.keywords}
+        known: dict[str, Any] = {"normal": normal.get(needs.angle_axes[-1], 0), **inputs.keywords}
+        if assumption := momentum_assumption(data, **known):  # The dock says it, and no warning.
+            known["off_normal"] = momentum_needs(data, **_of_geometry(known)).keywords["off_normal"]
+        needs = momentum_needs(data, **_of_geometry(known))
+        given = {name: value for name, value in known.items() if name in needs.keywords}
         due = [name for name, value in (needs.keywords | given).items() if value is None]
         missing = [KEYWORD_NAMES[name] for name in due]
         missing += ["normal emission"] * (len(normal) < len(needs.angle_axes))
         problem = f"The file does not give the {' or the '.join(missing)}." if missing else ""
         problem = " ".join(filter(None, [problem, *(why_missing(data, name) for name in due)]))
-        if assumption := momentum_assumption(data, **given, **known):
-            given["off_normal"] = needs.keywords["off_normal"]  # The dock says so, and no warning.
         assumption = in_the_docks_words(assumption)
         return Trial(data, needs, normal, given, problem=problem, assumption=assumption)
 
@@ -161,4 +160,11 @@ class Trials:
 
 
 def _slit_among(numbers: list[int], axes: tuple[Axis, ...]) -> int:
-    return max(reversed(numbers), key=lambda number: max(slit_rank(axes[number]), 0))
+    return max(reversed(numbers), key=lambda number: slit_rank(axes[number], axes))
+
+
+def _of_geometry(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Energies that were typed for another Fermi level must not overrule this one."""
+    return {
+        n: value for n, value in keywords.items() if n not in ("photon_energy", "work_function")
+    }
