@@ -13,13 +13,17 @@ from ..layers.conversion import from_layer
 from ..layers.geometry import stack_axes
 from ..layers.readout import coordinate_at
 from .marker import Marker
-from .momentum_trial import Inputs, Trial, Trials
+from .momentum_trial import Inputs, Trial, Trials, in_the_docks_words
 from .navigation import Navigation, energy_axis
 from .resampling import resample
 from .state import State
 from .status import Status
 
 _TOPIC = "conversion"
+_SUGGESTED = (
+    "Normal emission is a suggestion from the picture's symmetry, which the centre of any zone "
+    "has. Drag the blue point, or type the angle."
+)
 
 
 class Conversion:
@@ -120,13 +124,12 @@ class Conversion:
         self.trial = trial
         if trial.problem:
             self.status.fail(trial.problem)
-        elif trial.needs and len(inputs.normal) < len(trial.normal):
-            self.status.say(
-                "Normal emission is a suggestion from the picture's symmetry, which the centre of "
-                "any zone has. Drag the blue point, or type the angle."
-            )
         else:
-            self.status.say("Press Convert to add this as a layer.")
+            is_suggested = trial.needs and len(inputs.normal) < len(trial.normal)
+            notes = [_SUGGESTED if is_suggested else "", trial.assumption]
+            self.status.say(
+                " ".join(filter(None, notes)) or "Press Convert to add this as a layer."
+            )
         if inputs == self.inputs:  # Or the point would jump back.
             self._place_marker()
         self.changed.emit()
@@ -134,7 +137,7 @@ class Conversion:
     def _on_error(self, error: BaseException | str) -> None:
         self.trial = self._asked = None
         self._marker.remove()
-        self.status.fail(error)
+        self.status.fail(in_the_docks_words(error))
         self.changed.emit()
 
     def _place_marker(self) -> None:
