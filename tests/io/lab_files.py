@@ -18,24 +18,84 @@ def wide(text, length="I"):
     return struct.pack(f"<{length}", len(text)) + text.encode("utf-16-le")
 
 
-def rhk(path, values=VALUES, is_up=False, kinds=(1, 0, 0)):
-    """Pages of spectra (1) or images (0), of which the last is the topography."""
-    stored = (4 * values[:: -1 if is_up else 1, ::-1] - 8).astype("<i4").tobytes()
-    start, index, pages = 106 + 56 * len(kinds), b"", b""
-    for n, kind in enumerate(kinds, 1):
-        label, unit = ("Topography", "m") if n == len(kinds) else ("Current", "A")
-        texts = b"".join(wide(text, "H") for text in [label, *[""] * 6, "m", "m", unit])
-        scales = -2e-9, 5e-10 if is_up else -5e-10, 0.25, 0, 0, 0, 2, 0, 0.5, 0, 0
-        at = start + len(pages)
-        pages += struct.pack(
-            "<HH20xII4xI16x11f12xI64x", 180, 10, *values.shape[::-1], 1, *scales, 1
-        )
-        pages += struct.pack("<3I", 10, at + 192, len(texts)) + texts + stored
-        index += struct.pack("<16xI4xII", kind, 2, 6)
-        index += struct.pack("<6I", 3, at, 180, 4, at + 192 + len(texts), len(stored))
+def rhk_page(stored, label, units, scales, angle=0, places=()):
+    """Return its header without the list of objects, its texts, its values and its places."""
+    texts = b"".join(wide(text, "H") for text in [label, *[""] * 6, *units])
+    numbers = *scales, 0, 0.5, 0, angle
+    head = struct.pack("<HH20xII4xI16x11f12xI64x", 180, 10, *stored.shape[::-1], 1, *numbers, 2)
+    drift = b"".join(struct.pack("<4x2f16x", 1e-9 * p.real, 1e-9 * p.imag) for p in places)
+    return head, texts, stored.astype("<i4").tobytes(), drift
+
+
+def rhk_image(values, label="Topography", unit="m", is_up=False, angle=0):
+    scales = -2e-9, 5e-10 if is_up else -5e-10, 0.25, 0, 0, 0, 2
+    stored = 4 * values[:: -1 if is_up else 1, ::-1] - 8
+    return rhk_page(stored, label, ("m", "m", unit), scales, angle)
+
+
+def rhk_file(path, kinds, pages):
+    start, index, body = 106 + 56 * len(kinds), b"", b""
+    for kind, (head, texts, stored, drift) in zip(kinds, pages, strict=True):
+        at = start + len(body)
+        values_at = at + 204 + len(texts)
+        objects = 10, at + 204, len(texts), 8 * bool(drift), values_at + len(stored), len(drift)
+        body += head + struct.pack("<6I", *objects) + texts + stored + drift
+        index += struct.pack("<16xI4xII6I", kind, 2, 6, 3, at, 180, 4, values_at, len(stored))
     head = struct.pack("<H36s3I8x", 56, "STiMage 005.004 1".encode("utf-16-le"), len(kinds), 1, 12)
     head += struct.pack("<3I2I8x3I8x", 1, 70, 16, len(kinds), 1, 2, 106, 32)
-    path.write_bytes(head + index + pages + bytes(16))
+    path.write_bytes(head + index + body + bytes(16))
+
+
+def rhk(path, values=VALUES, is_up=False, kinds=(6, 0, 0)):
+    """Pages of a log (6) or images (0), of which the last is the topography."""
+    currents = [rhk_image(values, "Current", "A", is_up)] * (len(kinds) - 1)
+    rhk_file(path, kinds, [*currents, rhk_image(values, is_up=is_up)])
+
+
+def rhk_spectra(path, spectra=VALUES.T, places=range(5), angle=None):
+    """`places` are x + iy in nm. With an `angle`, there is also a scan that is turned by it."""
+    scales = -0.25, 1, 0.25, 0, 0.5, 0, 0
+    pages = [rhk_page(4 * spectra, "Current", ("V", "", "A"), scales, places=places)]
+    pages += [] if angle is None else [rhk_image(VALUES, angle=angle)]
+    rhk_file(path, (1, 0)[: len(pages)], pages)
+
+
+def mdt_frame(kind, body, settings_size=0):
+    return (
+        struct.pack("<IH2B7H", 22 + len(body), kind, 7, 3, 2020, 1, 2, 3, 4, 5, settings_size)
+        + body
+    )
+
+
+def mdt_scan(kind=0, title="Высота"):
+    """The older kind of frame, with x and y in Å and the height in m."""
+    settings = struct.pack("<ffhffhffh", 0, 20, 0, 0, 5, 0, 2, 0.25, -5).ljust(120, b"\0")
+    stored = (4 * VALUES[::-1] - 8).astype("<i2").tobytes()
+    name = struct.pack("<I", len(title)) + title.encode("cp1251")
+    return mdt_frame(
+        kind, settings + struct.pack("<4H", 0, 5, 4, 0) + stored + name + bytes(8), 120
+    )
+
+
+def mdt_array(title="Высота"):
+    def calibration(name, unit, offset, step, size):
+        fixed = struct.pack("<3IQ16xddQQiI", 1, 0, len(unit), 0, offset, step, 0, size - 1, -4, 0)
+        return struct.pack("<II", 9 + len(fixed) + len(unit), len(fixed)) + fixed + name + unit
+
+    stored = (4 * VALUES[::-1] - 8).astype("<i4").tobytes()
+    array = struct.pack("<4xIQIII", 20, VALUES.size, 4, 2, 1)
+    array += calibration(b"X", b"nm", 7, 2, 5) + calibration(b"Y", b"um", 7, 5e-4, 4)
+    array += calibration(b"Z", b"mm", 2000, 250, 1)
+    head = struct.pack("<I40x8I", 76, len(title), 0, 0, 0, 0, len(array), 0, len(stored))
+    return mdt_frame(106, head + title.encode("cp1251") + array + stored)
+
+
+def mdt(path, *frames):
+    frames = frames or [mdt_scan()]
+    content = b"".join(frames)
+    path.write_bytes(
+        struct.pack("<4sI4xH19x", b"\x01\xb0\x93\xff", len(content), len(frames) - 1) + content
+    )
 
 
 def createc(path, values=VALUES, version="Paramco32", header_bytes=2**14, signals=3, passes=1):
@@ -180,5 +240,6 @@ CUTS = {
     "merlin.h5": merlin,
 }
 MAPS = {"a.sm4": rhk, "createc.dat": createc, "day--1_1.Z_mtrx": matrix, "gxsm.nc": gxsm}
-ALL = CUTS | MAPS
+MAPS |= {"scan.mdt": mdt, "array.mdt": lambda path: mdt(path, mdt_array())}
+ALL = CUTS | MAPS | {"spectra.sm4": rhk_spectra}
 TEXT = ["mbs.txt"]

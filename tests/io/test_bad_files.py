@@ -13,11 +13,11 @@ from astropy.io import fits
 import napari_curvature as nc
 from napari_curvature._io import claims
 from napari_curvature._io.hdf5 import guard
-from tests.io import files, lab_files
+from tests.io import container_files, files, lab_files
 from tests.io.files import VALUES, first
 
-ALL = files.ALL | lab_files.ALL
-TEXT = files.TEXT + lab_files.TEXT
+ALL = files.ALL | lab_files.ALL | container_files.ALL
+TEXT = files.TEXT + lab_files.TEXT + container_files.WITHOUT_END_MARK
 
 
 @pytest.mark.guard

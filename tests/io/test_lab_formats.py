@@ -51,12 +51,12 @@ def test_the_rows_that_an_aborted_scan_did_not_reach_are_nan(tmp_path, name):
     np.testing.assert_allclose(main(tmp_path / name), np.where(reached, VALUES, np.nan))
 
 
-def test_rhk_scans_that_went_up_and_files_of_spectra(tmp_path):
+def test_rhk_scans_that_went_up_and_files_of_logs(tmp_path):
     lab_files.rhk(path := tmp_path / "a.sm4", is_up=True)
     assert list(nc.read(path)) == ["Current [Left]", "Topography [Left]"]
     np.testing.assert_allclose(main(path), VALUES)
-    lab_files.rhk(path, kinds=[1])
-    with pytest.raises(nc.ReadError, match="spectra, but no image"):
+    lab_files.rhk(path, kinds=[6])
+    with pytest.raises(nc.ReadError, match="neither an image nor spectra"):
         nc.read(path)
 
 

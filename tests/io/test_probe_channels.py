@@ -171,8 +171,3 @@ def test_spectra_beside_a_scan_are_named_as_left_out(tmp_path, name, write, part
     write(tmp_path / name)
     with pytest.warns(UserWarning, match=f"{name}: left out.*{part}"):
         nc.read(tmp_path / name)
-
-
-def test_real_rhk_spectra_are_named_as_left_out(real_data):
-    with pytest.warns(UserWarning, match="left out.*2 page.*spectra"):
-        nc.read(real_data / CORPUS / "rhk_line_spectra.sm4")

@@ -13,8 +13,9 @@ from qtpy.QtWidgets import QApplication, QCheckBox, QDialogButtonBox, QFileDialo
 
 import napari_curvature as nc
 from napari_curvature import _io
+from napari_curvature._plugin.axes_dialog import AxesDialog
 from napari_curvature._plugin.files import get_reader
-from tests.io import files
+from tests.io import container_files, files
 
 PLUGIN = "napari-curvature"
 
@@ -92,6 +93,8 @@ def ordinary_files(tmp_path):
     tifffile.imwrite(tmp_path / "colour.tif", np.dstack([image] * 3))
     for name in "stars.fits", "stars.fit":
         fits.writeto(tmp_path / name, image)
+    np.save(tmp_path / "a.npy", image)
+    np.savez(tmp_path / "a.npz", image=image, mask=image > 9, labels=[3, 1, 2, 1, 3, 1])
     zarr.save_array(tmp_path / "a.zarr", image)
     grid = np.indices((3, 4)).reshape(2, -1).T
     features = {"size": np.arange(12.0), "kind": ["cell"] * 12}
@@ -163,6 +166,56 @@ def test_a_remembered_choice_opens_ordinary_files_and_ours(app, ordinary_files, 
     files.ours(ordinary_files / "cut.tif")
     assert open_and_press_ok([ordinary_files / "cut.tif"]) == []
     assert nc.from_layer(*app.viewer.layers).dims == files.CUT.dims
+
+
+def test_ok_in_the_chooser_opens_arrays_with_their_axes(app, tmp_path, open_and_press_ok):
+    for name in "a.npz", "plain.hdf":
+        container_files.ALL[name](tmp_path / name)
+        assert open_and_press_ok([tmp_path / name]) == ["Curvature"]
+        assert nc.from_layer(*app.viewer.layers).dims == ("energy", "angle")
+        assert not axes_dialogs()
+        app.clear()
+
+
+def test_a_bare_hdf5_image_goes_to_another_reader_if_one_can_open_it(
+    app, tmp_path, open_and_press_ok
+):
+    container_files.plain_hdf5(path := tmp_path / "a.h5", {"image": files.VALUES})
+    assert open_and_press_ok([path]) == ["Curvature"]
+    np.testing.assert_array_equal(app.viewer.layers[0].data, files.VALUES)
+    app.clear()
+    with npe2.DynamicPlugin("hdf5-images") as other:
+
+        @other.contribute.reader(filename_patterns=["*.h5"])
+        def reader_of_hdf5(path):
+            return lambda _: [(np.eye(3), {"name": "theirs"}, "image")]
+
+        assert open_and_press_ok([path]) == ["Curvature"]
+    assert [layer.name for layer in app.viewer.layers] == ["theirs"]
+
+
+def axes_dialogs():
+    windows = QApplication.topLevelWidgets()
+    return [window for window in windows if isinstance(window, AxesDialog) and window.isVisible()]
+
+
+@pytest.mark.filterwarnings("ignore:.*ambiguous")
+def test_ambiguous_axes_are_picked_in_a_dialog(app, tmp_path):
+    arrays = container_files.ARRAYS | {"k": files.ANGLE / 10, "second": 2 * files.VALUES}
+    container_files.matlab(tmp_path / "a.mat", arrays)
+    app.viewer.open(tmp_path / "a.mat")
+    assert nc.from_layer(app.viewer.layers["counts · a"]).dims == ("energy", "axis 1")
+    (dialog,) = axes_dialogs()
+    for name, choice, unit, axis in ("counts", 2, "1/Å", "k"), ("second", 1, "", "angle"):
+        assert (dialog.array.currentText(), dialog.ok.isEnabled()) == (name, False)
+        dialog.axes[1].setCurrentIndex(choice)
+        dialog.units[1].setText(unit)
+        dialog.ok.click()
+        app.qtbot.wait(300)
+        picked = nc.from_layer(layer := app.viewer.layers[f"{name} · a"])
+        assert (picked.dims, picked[axis].units) == (("energy", axis), unit)
+        xr.testing.assert_allclose(eval(layer.metadata["curvature_origin"]), picked)
+    assert (len(app.viewer.layers), axes_dialogs()) == (2, [])
 
 
 def test_a_file_that_nobody_reads_is_declined(tmp_path):

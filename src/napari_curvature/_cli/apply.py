@@ -79,6 +79,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--format", choices=formats, default="nc", help="of the results (default: nc)")
     add("--figure", choices=("pdf", "svg", "png"), help="also draw it beside the prepared image")
     add("--channel", help="a channel or region by name, or 'all' (default: the main one)")
+    add(
+        "--coords",
+        nargs="+",
+        metavar="NAME",
+        help="for plain HDF5, MATLAB and NumPy files: the variable that is the axis of each "
+        "dimension, such as k 'energy [eV]', or - for pixels",
+    )
     add("--overwrite", action="store_true", help="replace existing results")
     add = parser.add_argument_group("parameters", "These override the recipe's.").add_argument
     add("--method", choices=METHODS)
@@ -177,7 +184,7 @@ class _Batch:
             return
         try:
             with _noting() as notes:
-                arrays = source.read()
+                arrays = source.read(self.options.coords)
             channels = self._channels(arrays)
         except Exception as error:  # One bad file must not end a night's run.
             if source.is_named or source.is_image():

@@ -22,10 +22,13 @@ class Input(NamedTuple):
     is_named: bool
     """Whether the user asked for this very file. If not, it may well be no image."""
 
-    def read(self) -> dict[str, xr.DataArray]:
+    def read(self, coords: Sequence[str] | None = None) -> dict[str, xr.DataArray]:
         # A vendor's TIFF may have a coloured thumbnail, and is still no picture.
         if pictures.is_picture(self.path) and not _io.claims(self.path):
             return read_with(pictures.read, self.path)
+        # A folder may hold other formats too, which have axes of their own.
+        if coords and (self.is_named or _io.is_container(self.path)):
+            return _io.read(self.path, coords=[None if name == "-" else name for name in coords])
         return _io.read(self.path)
 
     def is_image(self) -> bool:
@@ -127,5 +130,5 @@ def _walk(folder: Path, below: Path, out: Path) -> Iterator[Input]:
 def _is_one_map(folder: Path, readable: list[Path]) -> bool:
     """Whether the folder holds a series of numbered cuts, and else only notes and results."""
     series = series_in(folder)
-    is_other_data = (p.suffix.lower() not in (".txt", ".nc") for p in readable)
+    is_other_data = (p.suffix.lower() not in (".txt", ".nc", ".mat", ".npz") for p in readable)
     return bool(series) and min(map(len, series)) > 1 and not any(is_other_data)

@@ -18,7 +18,11 @@ from .code_pages import code_page_of
 from .missing import without_unmeasured_cuts
 
 LARGEST_ARRAY = 16 * 2**30
+JITTER = 0.2
+"""In steps: how far the positions on one line of a grid may differ, as a motor reports them."""
 
+_MOST_NAMED = 12
+"""A longer list of names would not fit into a notification."""
 _FULL_WIDTH_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
 _NO_DETECTOR_AXIS = re.compile(r"delay|time|temp|^hv|photon", re.IGNORECASE)
@@ -42,7 +46,9 @@ def check_size(shape: Sequence[int], itemsize: int) -> int:
 def warn_left_out(path: Path, parts: Sequence[str], reason: str) -> None:
     """Name the parts of a file that hold measurements and are not read, if there are any."""
     if parts:
-        names = ", ".join(dict.fromkeys(parts))
+        parts = list(dict.fromkeys(parts))
+        names = ", ".join(parts[:_MOST_NAMED])
+        names += f" and {len(parts) - _MOST_NAMED} more" * (len(parts) > _MOST_NAMED)
         warnings.warn(f"{path.name}: left out, as {reason}: {names}.", stacklevel=2)
 
 
@@ -126,6 +132,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, str):  # h5py smuggles bytes that are not UTF-8 through as surrogates.
         value = value.encode("utf-8", "surrogateescape")
     return decode_bytes(value) if isinstance(value, bytes) else value
+
+
+def listed(attribute: Any) -> list[str]:
+    """Older files join the items of a list into one string."""
+    items = [str(plain(item)) for item in np.ravel(attribute)]
+    items = re.split("[:,]", items[0].strip("[] ")) if len(items) == 1 else items
+    return [item.strip("'\" ") for item in items]
 
 
 def decode_bytes(content: bytes, warns: bool = True) -> str:

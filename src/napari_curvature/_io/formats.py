@@ -4,6 +4,7 @@ import errno
 import os
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,9 @@ import xarray as xr
 from .._core.planes import as_array, unmasked
 from .arrays import of_technique
 from .atomic import atomic_path
+from .containers.matching import Dimension
+from .containers.numpy_files import axis_files
+from .containers.reading import Coords, ambiguities, arrays_of, names_in
 
 
 class ReadError(ValueError):
@@ -30,6 +34,8 @@ class Format(NamedTuple):
     writes: tuple[str, ...] = ()
     technique: str | None = None
     """The one that all its files are of, if there is one."""
+    is_container: bool = False
+    """Whether its files hold bare arrays. The module then has `contents(path)` for `read`."""
 
     def load(self) -> Any:
         return import_module(f".{self.module}", __package__)
@@ -46,12 +52,16 @@ FORMATS = (
     Format("arpes.als_fits", ("*.fits", "*.fit"), is_shared=True, technique="arpes"),
     Format("arpes.scienta_zip", ("*.zip",), is_shared=True, technique="arpes"),
     Format("arpes.specs", ("*.xy",), is_shared=True, technique="arpes"),
+    Format("arpes.specs_image", ("*.sp2",), technique="arpes"),
     Format(
         "hdf5.flavours",
-        ("*.nxs", "*.nx", "*.nc", "*.h5", "*.hdf5"),
+        ("*.nxs", "*.nx", "*.nxspe", "*.nc", "*.h5", "*.hdf5", "*.hdf"),
         is_shared=True,
         writes=(".nc",),
     ),
+    Format("containers.plain_hdf5", ("*.h5", "*.hdf5", "*.hdf"), is_shared=True, is_container=True),
+    Format("containers.matlab", ("*.mat",), is_container=True),
+    Format("containers.numpy_files", ("*.npy", "*.npz"), is_shared=True, is_container=True),
     Format("probe.nanonis", ("*.sxm", "*.3ds"), technique="probe"),
     Format("probe.gwyddion", ("*.gwy", "*.gsf"), writes=(".gsf",)),
     Format("probe.bruker", ("*.spm", "*.di", "*.[0-9][0-9][0-9]"), technique="probe"),
@@ -59,9 +69,11 @@ FORMATS = (
     Format("probe.jpk", ("*.jpk", "*.jpk-qi-image"), technique="probe"),
     Format("probe.nanosurf", ("*.nid",), technique="probe"),
     Format("probe.rhk", ("*.sm4",), technique="probe"),
+    Format("probe.ntmdt", ("*.mdt",), technique="probe"),
     Format("probe.createc", ("*.dat",), is_shared=True, technique="probe"),
     Format("probe.matrix", ("*.*_mtrx",), is_shared=True, technique="probe"),
     Format("tiff", ("*.tif", "*.tiff"), is_shared=True, writes=(".tif", ".tiff")),
+    Format("tables.lightfield", ("*.csv",), is_shared=True, technique="spectra"),
     Format(
         "tables.reading",
         ("*.csv", "*.tsv", "*.txt", "*.dat", "*.xyz"),
@@ -96,8 +108,29 @@ def claims(path: str | os.PathLike[str]) -> bool:
     return any(_recognises(candidate, Path(path)) for candidate in _candidates(Path(path)))
 
 
-def read(path: str | os.PathLike[str]) -> dict[str, xr.DataArray]:
-    """Read an ARPES, STM or AFM file, a table, or a folder of numbered Scienta cuts.
+def is_container(path: Path) -> bool:
+    """Whether this is a file of bare arrays, whose axes the user may pick."""
+    return any(f.is_container for f in _candidates(path)) and _format_of(path).is_container
+
+
+def ambiguous_axes(path: Path) -> dict[str, list[Dimension]]:
+    """Return the dimensions of each array for which a readable file leaves a choice of axes."""
+    return ambiguities(_format_of(path).load().contents(path)) if is_container(path) else {}
+
+
+def read(path: str | os.PathLike[str], *, coords: Coords | None = None) -> dict[str, xr.DataArray]:
+    """Read an ARPES, STM or AFM file, a table, a file of arrays, or a folder of Scienta cuts.
+
+    Parameters
+    ----------
+    path : path
+        Its suffix picks the format.
+    coords : list of str or None, or dict of str to such a list, optional
+        For plain HDF5, MATLAB and NumPy files: the variable that is the axis of each dimension,
+        in the file's order, as in ``["k", "energy [eV]"]``. A name may be that of an .npy
+        file beside this one, and None stands for pixels. A list reads
+        the arrays that it fits, and a dict those that it names. Without it, an ambiguous axis
+        stays in pixels, and a warning lists the choices.
 
     Returns
     -------
@@ -112,12 +145,25 @@ def read(path: str | os.PathLike[str]) -> dict[str, xr.DataArray]:
     ReadError
         If the file is missing, damaged, ambiguous, of another format or too big for the memory.
     """
-    return read_with(_read_by_format, Path(path))
+    picked = [] if coords is None else names_in(coords)
+    return read_with(partial(_read_by_format, coords=coords, picked=picked), Path(path))
 
 
-def _read_by_format(path: Path) -> Iterable[xr.DataArray]:
+def _format_of(path: Path) -> Format:
     *others, last = _candidates(path) or _unknown(path)
-    chosen = next((candidate for candidate in others if _recognises(candidate, path)), last)
+    return next((candidate for candidate in others if _recognises(candidate, path)), last)
+
+
+def _read_by_format(path: Path, coords: Coords | None, picked: list[str]) -> Iterable[xr.DataArray]:
+    chosen = _format_of(path)
+    if chosen.is_container:
+        contents = chosen.load().contents(path)
+        contents.variables += axis_files(path.parent, picked)
+        return arrays_of(path, contents, coords)
+    if coords is not None:
+        raise ValueError(
+            "it has axes of its own; coords is for plain HDF5, MATLAB and NumPy files."
+        )
     arrays = chosen.load().read(path)
     return (of_technique(array, chosen.technique) for array in arrays)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | 
     if paths and all(map(_io.claims, paths)):
         return _read_layers
     other = _other_plugin(paths)
+    if paths and all(_io.is_container(Path(one)) for one in paths):
+        return partial(_read_bare_arrays, other)
     return partial(_read_with_plugin, other) if other else None
 
 
@@ -42,6 +45,14 @@ def _read_with_plugin(plugin: str, path: str | Sequence[str]) -> list[Any]:
 
     is_stack = not isinstance(path, str | os.PathLike)
     return npe2.read(_as_list(path), stack=is_stack, plugin_name=plugin)
+
+
+def _read_bare_arrays(other: str | None, path: str | Sequence[str]) -> list[Any]:
+    """napari lists HDF5 among its formats, but needs a plugin for it. Without one, we step in."""
+    if other:
+        with suppress(Exception):  # Our own reader names what is wrong with a bad file.
+            return _read_with_plugin(other, path)
+    return _read_layers(path)
 
 
 def _as_list(path: str | Sequence[str]) -> list[str]:
@@ -69,12 +80,49 @@ def _layers_of(path: Path) -> list[LayerData]:
     # napari selects the last layer, and lists it at the top.
     for channel in [*(name for name in reversed(arrays) if name != main), main]:
         values, state = layer_data(arrays[channel])
-        state["name"] = f"{channel} · {path.stem}" if channel != path.stem else channel
+        state["name"] = _layer_name(path, channel)
         state["visible"] = channel == main
-        state["metadata"] |= marks | {ORIGIN_KEY: f"nc.read({str(path.absolute())!r})[{channel!r}]"}
+        state["metadata"] |= marks | {ORIGIN_KEY: _origin(path, channel)}
         layers.append((values, state, "image"))
     announce(layers[-1], len(layers))
+    _offer_axes(path)
     return layers
+
+
+def _offer_axes(path: Path) -> None:
+    """Where the axes are ambiguous, the user's choice replaces the layer that is in pixels."""
+    import napari
+
+    from .layers.adding import add_layer
+    from .layers.marks import ORIGIN_KEY
+    from .layers.presentation import present
+
+    viewer = napari.current_viewer()
+    if viewer is None or not (arrays := _io.ambiguous_axes(path)):
+        return
+    from .axes_dialog import AxesDialog
+
+    def apply(channel: str, picks: list[str | None]) -> None:
+        coords = {channel: picks}
+        array = _io.read(path, coords=coords)[channel]
+        in_pixels = _origin(path, channel)
+        earlier = [layer for layer in viewer.layers if layer.metadata.get(ORIGIN_KEY) == in_pixels]
+        layer = add_layer(viewer, array)
+        layer.metadata[ORIGIN_KEY] = _origin(path, channel, f", {coords=}")
+        if earlier:
+            viewer.layers.remove(earlier[-1])
+        layer.name = _layer_name(path, channel)
+        present(viewer, layer)
+
+    AxesDialog(path.name, arrays, apply).show()
+
+
+def _layer_name(path: Path, channel: str) -> str:
+    return f"{channel} · {path.stem}" if channel != path.stem else channel
+
+
+def _origin(path: Path, channel: str, keywords: str = "") -> str:
+    return f"nc.read({str(path.absolute())!r}{keywords})[{channel!r}]"
 
 
 def announce(image: LayerData, channels: int = 1) -> None:

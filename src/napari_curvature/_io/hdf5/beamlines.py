@@ -1,4 +1,4 @@
-"""The HDF5 layouts that beamlines have made for themselves."""
+"""The HDF5 layouts that beamlines and programs have made for themselves."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,11 +8,13 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..._core.appearance import TECHNIQUE_KEY
 from ..._core.axes import Axis
 from ..arrays import axis_from, even_axis, plain
 from ..channels import Standing
 from ..text import key_values, number, read_lines, split_lines
 from .guard import check_dataset
+from .nexus import single_values
 from .signals import Signal, attributes_below, without_curves
 
 
@@ -38,6 +40,8 @@ def _reader_of(dataset: h5py.Dataset) -> Any:
         return _sls_sis
     if "AxisScaling" in dataset.attrs:
         return _als_merlin
+    if dataset.name == "/data" and "axis_1_range" in dataset.parent:
+        return _kmap
     is_ssrl = _name(dataset) in ("Count", "counts") and "axes0" in map(str.lower, dataset.parent)
     return _ssrl if is_ssrl else None
 
@@ -82,6 +86,17 @@ def _numbers(member: Any) -> np.ndarray:
     check_dataset(member)
     values = np.ravel(member[()]).astype(float)
     return values[np.isfinite(values)]
+
+
+def _kmap(address: str, dataset: h5py.Dataset) -> Iterator[Signal]:
+    """kMap takes each range to run from the first pixel to the last."""
+    header, axes = single_values(dataset.parent), []
+    for n, size in enumerate(dataset.shape, 1):
+        first, last = _numbers(dataset.parent[f"axis_{n}_range"])
+        name, unit = (plain(header.get(f"axis_{n}_{key}", "")) for key in ("label", "units"))
+        axes.append(axis_from(name, np.linspace(first, last, size), unit))
+    header[TECHNIQUE_KEY] = "arpes"
+    yield Signal(_name(dataset), address, dataset, axes, header, is_stack_of_maps=True)
 
 
 def _als_merlin(address: str, dataset: h5py.Dataset) -> Iterator[Signal]:

@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import xarray as xr
 
-from . import beamlines, netcdf, nexus
+from . import beamlines, netcdf, nexus, nxspe
 from .guard import check_dataset, check_structure
 from .netcdf import write
 from .tree import tree_of
@@ -18,8 +18,13 @@ def _has_dimensions(member: Any) -> bool:
     return isinstance(member, h5py.Dataset) and "DIMENSION_LIST" in member.attrs
 
 
+def _signature(path: Path) -> bytes:
+    with path.open("rb") as start:
+        return start.read(4)
+
+
 def recognises(path: Path) -> bool:
-    if path.suffix.lower() not in (".h5", ".hdf5"):
+    if path.suffix.lower() not in (".h5", ".hdf5", ".hdf") or _signature(path).startswith(b"CDF"):
         return True
     check_structure(path)
     with h5py.File(path, "r") as file:
@@ -30,8 +35,7 @@ def recognises(path: Path) -> bool:
 
 
 def read(path: Path) -> list[xr.DataArray]:
-    with path.open("rb") as start:
-        signature = start.read(4)
+    signature = _signature(path)
     if signature == b"CDF\x05":
         raise ValueError("it is netCDF of the kind CDF-5; convert it to netCDF-4 with nccopy.")
     if signature.startswith(b"CDF"):
@@ -40,7 +44,8 @@ def read(path: Path) -> list[xr.DataArray]:
     with h5py.File(path, "r") as file:
         tree = tree_of(file)
         datasets = {at: m for at, m in tree.members.items() if isinstance(m, h5py.Dataset)}
-        if arrays := nexus.read(path, tree) or [s.array(path) for s in beamlines.signals(datasets)]:
+        arrays = list(nxspe.read(path, tree)) or nexus.read(path, tree)
+        if arrays := arrays or [s.array(path) for s in beamlines.signals(datasets)]:
             return arrays
         for dataset in datasets.values():
             check_dataset(dataset)

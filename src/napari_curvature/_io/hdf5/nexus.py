@@ -11,10 +11,10 @@ from typing import Any
 import h5py
 import xarray as xr
 
-from ..arrays import of_technique, plain, warn_left_out
+from ..arrays import listed, of_technique, plain, warn_left_out
 from ..channels import Standing
 from .guard import check_dataset
-from .nexus_axes import Fields, axes_for, axis_names, listed, scaling_of
+from .nexus_axes import Fields, axes_for, axis_names, scaling_of
 from .signals import Signal, without_curves
 from .tree import Tree
 
@@ -42,7 +42,7 @@ def read(file: Path, tree: Tree) -> list[xr.DataArray]:
     for entry, own_paths in groupby(paths, key=lambda path: path.partition("/")[0]):
         own_default = _default_below(tree.members[entry])
         default = own_default if default is None else default
-        header = _single_values(tree.members[entry])
+        header = single_values(tree.members[entry])
         found: list[Signal] = []
         for path in own_paths:
             group = tree.members[path]
@@ -161,7 +161,7 @@ def _signals(
         )
 
 
-def _single_values(entry: h5py.Group) -> dict[str, Any]:
+def single_values(entry: h5py.Group) -> dict[str, Any]:
     header: dict[str, Any] = {}
 
     def collect(name: str, member: Any) -> None:

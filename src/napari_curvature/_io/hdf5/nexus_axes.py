@@ -12,26 +12,16 @@ import numpy as np
 
 from ..._core.axes import Axis
 from ..._core.units import unit_symbol
-from ..arrays import axis_from, check_size, plain
+from ..arrays import JITTER, axis_from, check_size, listed, plain
 from .guard import check_dataset
 
 Fields = dict[str, h5py.Dataset]
-
-_JITTER = 0.2
-"""In steps: how far the rows of an axis with several dimensions may differ, as motors do."""
 
 
 class _Place(NamedTuple):
     name: str
     dimension: int
     """Of the signal, for which the field is to give the coordinates."""
-
-
-def listed(attribute: Any) -> list[str]:
-    """Older files join the items of a list into one string."""
-    items = [str(plain(item)) for item in np.ravel(attribute)]
-    items = re.split("[:,]", items[0].strip("[] ")) if len(items) == 1 else items
-    return [item.strip("'\" ") for item in items]
 
 
 def _integers(attribute: Any) -> list[int]:
@@ -141,6 +131,6 @@ def _axis(fields: Fields, name: str, own_dimension: int, size: int) -> Axis | No
     if lines.shape[1] > size:  # The edges of bins.
         lines = (lines[:, 1:] + lines[:, :-1]) / 2
     spread, step = np.abs(lines - lines[0]).max(), np.ptp(lines[0]) / max(size - 1, 1)
-    if spread > _JITTER * step:
+    if spread > JITTER * step:
         return None
     return Axis(name, lines[0], unit_symbol(str(plain(fields[name].attrs.get("units", "")))))

@@ -43,6 +43,10 @@ class OnDisk:
     def ndim(self) -> int:
         return len(self.shape)
 
+    @property
+    def is_lazy(self) -> bool:
+        return math.prod(self.shape) * self.dtype.itemsize > _LARGEST_EAGER
+
     def __getitem__(self, key: Key) -> np.ndarray:
         if version_of(self.path) != self.version:
             raise OSError(f"{self.path} has changed since it was opened; open it again.")
@@ -61,11 +65,11 @@ class OnDisk:
 
     def values(self, plane: Sequence[int]) -> Any:
         """Lazy data has one plane in a chunk, so that showing it reads no more."""
-        total = math.prod(self.shape) * self.dtype.itemsize
-        if total <= _LARGEST_EAGER:
+        if not self.is_lazy:
             return self.load()
         import dask.array as da
 
+        total = math.prod(self.shape) * self.dtype.itemsize
         chunks = [size if n in plane else 1 for n, size in enumerate(self.shape)]
         for n in reversed(range(self.ndim)):  # Millions of tiny chunks would choke dask.
             size = check_size(chunks, self.dtype.itemsize)

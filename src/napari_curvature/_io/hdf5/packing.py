@@ -34,6 +34,12 @@ class Packing:
             del attrs["_FillValue"]
         return cls(attrs, (low, high), factor, dtype)
 
+    @classmethod
+    def of_dataset(cls, attrs: dict[str, Any], dtype: np.dtype[Any]) -> Self:
+        """For HDF5 that is no netCDF, and yet borrows its attributes."""
+        given = {key: np.ravel(attrs[key])[0] for key in _DECODED_BY_XARRAY if key in attrs}
+        return cls(given, (None, None), None, np.result_type(dtype, float) if given else dtype)
+
     def undo(self, stored: np.ndarray) -> np.ndarray:
         stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
         values = stored

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.axes import Axis
-from ..arrays import plain, spectrum
+from ..arrays import labelled, plain, spectrum
 from ..channels import Standing, ranked
 from ..missing import MASKS
 from .on_disk import Key, OnDisk, plane_of
@@ -32,6 +32,8 @@ class Signal:
     """The address of the times for which the values were counted, and by which they are divided."""
     order: tuple[int, ...] | None = None
     """The dimensions as (scan, energy, angle), where their names cannot tell."""
+    is_stack_of_maps: bool = False
+    """Whether it holds maps at constant energies, which are not to be turned into cuts."""
 
     @property
     def is_curve(self) -> bool:
@@ -43,17 +45,19 @@ class Signal:
             raise ValueError(f"{self.address} does not hold real numbers.")
         is_stored = self.scaling is None and self.exposure is None
         dtype = dataset.dtype if is_stored or dataset.dtype.kind == "f" else np.dtype(float)
-        fetch = partial(_fetch, self.address, self.scaling, self.exposure)
-        source = OnDisk(file, fetch, dataset.shape, dtype)
-        values = source.values(self.order[-2:] if self.order else plane_of(axes))
+        read = partial(fetch, self.address, self.scaling, self.exposure)
+        source = OnDisk(file, read, dataset.shape, dtype)
+        plane = (dataset.ndim - 2, dataset.ndim - 1) if self.is_stack_of_maps else plane_of(axes)
+        values = source.values(self.order[-2:] if self.order else plane)
         if self.order:
             values, axes = values.transpose(self.order), [axes[n] for n in self.order]
         header = dict(dataset.attrs) | dict(self.header)
         unit = str(plain(header.get("units", "")))
-        return ranked(spectrum(values, axes, self.name, unit, header), self.standing)
+        build = labelled if self.is_stack_of_maps else spectrum
+        return ranked(build(values, axes, self.name, unit, header), self.standing)
 
 
-def _fetch(
+def fetch(
     name: str, scaling: tuple[Any, Any] | None, exposure: str | None, path: Path, key: Key
 ) -> Any:
     with h5py.File(path, "r") as file:

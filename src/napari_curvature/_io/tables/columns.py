@@ -7,12 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ..._core.units import unit_symbol
-from ..arrays import labelled, named_axis, split_label
+from ..arrays import JITTER, labelled, named_axis, split_label
 from ..missing import no_data_marks
 
 _MOST_COLUMNS = 12
-_JITTER = 0.2
-"""Positions that are this share of a step apart are one grid line, as a motor reports it."""
 
 
 class _Lines(NamedTuple):
@@ -27,9 +25,9 @@ def _lines(column: np.ndarray, allow_jitter: bool) -> _Lines | None:
         return None
     positions, numbers = np.unique(column, return_inverse=True)
     if allow_jitter and len(gaps := np.diff(positions)):
-        numbers = np.cumsum(np.append(0, gaps > _JITTER * gaps.max()))[numbers]
+        numbers = np.cumsum(np.append(0, gaps > JITTER * gaps.max()))[numbers]
         positions = np.bincount(numbers, column) / np.bincount(numbers)
-        if np.abs(column - positions[numbers]).max() > _JITTER * gaps.max():
+        if np.abs(column - positions[numbers]).max() > JITTER * gaps.max():
             return None
     return _Lines(positions, numbers) if 1 < len(positions) <= len(column) / 1.5 else None
 
