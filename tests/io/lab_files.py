@@ -84,7 +84,7 @@ def mdt_array(title="Высота"):
 
     stored = (4 * VALUES[::-1] - 8).astype("<i4").tobytes()
     array = struct.pack("<4xIQIII", 20, VALUES.size, 4, 2, 1)
-    array += calibration(b"X", b"nm", 7, 2, 5) + calibration(b"Y", b"um", 7, 5e-4, 4)
+    array += calibration(b"X", b"nm", 7, 2, 5) + calibration(b"Y", b"nm", 7, 0.5, 4)
     array += calibration(b"Z", b"mm", 2000, 250, 1)
     head = struct.pack("<I40x8I", 76, len(title), 0, 0, 0, 0, len(array), 0, len(stored))
     return mdt_frame(106, head + title.encode("cp1251") + array + stored)

@@ -62,10 +62,11 @@ def test_a_cube_keeps_the_order_of_its_dimensions(saved):
 
 
 def test_the_axes_of_a_square_are_not_guessed(saved):
+    path = saved(SQUARE)
     with pytest.warns(
         UserWarning, match=r"map are ambiguous.*0 \(4 points\) may be u or v.*coords"
     ):
-        assert first(path := saved(SQUARE)).dims == ("axis 0", "axis 1")
+        assert first(path).dims == ("axis 0", "axis 1")
     picked = nc.read(path, coords=["v [1/A]", "u"])["map"]
     assert (picked.dims, picked.v.units) == (("v", "u"), "1/Å")
     assert_array_equal(picked, SQUARE["map"])
@@ -204,7 +205,7 @@ def test_nothing_is_unpickled(tmp_path):
     (tmp_path / "b.npy").write_bytes(pickle.dumps(objects))
     with pytest.raises(nc.ReadError, match="pickled"):
         nc.read(tmp_path / "a.npy")
-    with pytest.raises(nc.ReadError, match="b.npy"):
+    with pytest.raises(nc.ReadError, match=r"b\.npy"):
         nc.read(tmp_path / "b.npy")
     with pytest.warns(UserWarning, match="left out.*pickled.*: notes"):
         assert_array_equal(first(tmp_path / "a.npz"), VALUES)
@@ -274,7 +275,8 @@ def test_the_command_asks_for_the_axes_and_takes_them(tmp_path, capsys):
 )
 def test_real_files_are_as_other_readers_gave_them(real_data, name, plane, coords):
     warnings.filterwarnings("ignore", "arpescape.*(left out|ambiguous)")
-    assert claims(path := real_data / "../corpus/files" / name)
+    path = real_data / "../corpus/files" / name
+    assert claims(path)
     arrays = nc.read(path, coords=coords)
     found, expected = (
         arrays[main_channel(arrays)],

@@ -76,8 +76,8 @@ def test_real_rhk_spectra_are_as_in_rhkpy_and_gwyddion(real_data, tmp_path):
     assert_allclose(line.Bias, expected.bias, atol=1e-6)
     assert_allclose(line.Distance, expected.distance, rtol=1e-5)
     converted = gwyfile.load(str(in_gwyddion(path).path))
-    curves = next(v for k, v in converted.items() if k.startswith("/sps/"))["data"]
-    pairs = np.reshape([curve["data"] for curve in curves], (64, 2, 501))
+    curves = converted["/0/graph/graph/1"]["curves"]
+    pairs = np.reshape([curve["ydata"] for curve in curves], (64, 2, 501))
     assert_allclose(line.T, pairs.mean(axis=1), rtol=1e-5, atol=1e-20)
 
 

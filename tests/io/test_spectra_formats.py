@@ -86,6 +86,13 @@ def test_lightfield_with_decimal_commas(tmp_path, write, separator, encoding):
     assert first(path).identical(expected)
 
 
+def test_other_columns_of_a_lightfield_table_are_named_as_left_out(tmp_path):
+    lightfield_table(path := tmp_path / "a.csv")
+    path.write_text(path.read_text().replace("\n", ",Sample\n"))
+    with pytest.warns(UserWarning, match="left out.*: Sample"):
+        assert_array_equal(first(path), VALUES)
+
+
 def test_numbers_that_cannot_be_nanometres_get_no_unit(tmp_path):
     lightfield(path := tmp_path / "a.csv")
     path.write_text(path.read_text().replace(rows(WAVELENGTHS, ","), "1.8,1.7,1.6,1.5\n"))

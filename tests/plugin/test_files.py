@@ -203,7 +203,7 @@ def axes_dialogs():
 def test_ambiguous_axes_are_picked_in_a_dialog(app, tmp_path):
     arrays = container_files.ARRAYS | {"k": files.ANGLE / 10, "second": 2 * files.VALUES}
     container_files.matlab(tmp_path / "a.mat", arrays)
-    app.viewer.open(tmp_path / "a.mat")
+    app.viewer.open(tmp_path / "a.mat", plugin=PLUGIN)
     assert nc.from_layer(app.viewer.layers["counts · a"]).dims == ("energy", "axis 1")
     (dialog,) = axes_dialogs()
     for name, choice, unit, axis in ("counts", 2, "1/Å", "k"), ("second", 1, "", "angle"):
@@ -215,7 +215,8 @@ def test_ambiguous_axes_are_picked_in_a_dialog(app, tmp_path):
         picked = nc.from_layer(layer := app.viewer.layers[f"{name} · a"])
         assert (picked.dims, picked[axis].units) == (("energy", axis), unit)
         xr.testing.assert_allclose(eval(layer.metadata["curvature_origin"]), picked)
-    assert (len(app.viewer.layers), axes_dialogs()) == (2, [])
+    assert [layer.visible for layer in app.viewer.layers] == [False, True]
+    assert not axes_dialogs()
 
 
 def test_a_file_that_nobody_reads_is_declined(tmp_path):

@@ -85,16 +85,16 @@ def _layers_of(path: Path) -> list[LayerData]:
         state["metadata"] |= marks | {ORIGIN_KEY: _origin(path, channel)}
         layers.append((values, state, "image"))
     announce(layers[-1], len(layers))
-    _offer_axes(path)
+    _offer_axes(path, layers)
     return layers
 
 
-def _offer_axes(path: Path) -> None:
+def _offer_axes(path: Path, layers: list[LayerData]) -> None:
     """Where the axes are ambiguous, the user's choice replaces the layer that is in pixels."""
     import napari
 
     from .layers.adding import add_layer
-    from .layers.marks import ORIGIN_KEY
+    from .layers.marks import FILE_KEY, ORIGIN_KEY
     from .layers.presentation import present
 
     viewer = napari.current_viewer()
@@ -102,15 +102,18 @@ def _offer_axes(path: Path) -> None:
         return
     from .axes_dialog import AxesDialog
 
+    file_id = layers[0][1]["metadata"].setdefault(FILE_KEY, uuid4().hex)
+
     def apply(channel: str, picks: list[str | None]) -> None:
         coords = {channel: picks}
         array = _io.read(path, coords=coords)[channel]
-        in_pixels = _origin(path, channel)
-        earlier = [layer for layer in viewer.layers if layer.metadata.get(ORIGIN_KEY) == in_pixels]
+        channels = [layer for layer in viewer.layers if layer.metadata.get(FILE_KEY) == file_id]
         layer = add_layer(viewer, array)
-        layer.metadata[ORIGIN_KEY] = _origin(path, channel, f", {coords=}")
-        if earlier:
-            viewer.layers.remove(earlier[-1])
+        layer.metadata |= {FILE_KEY: file_id, ORIGIN_KEY: _origin(path, channel, f", {coords=}")}
+        for other in channels:
+            other.visible = False
+            if other.metadata.get(ORIGIN_KEY) == _origin(path, channel):
+                viewer.layers.remove(other)
         layer.name = _layer_name(path, channel)
         present(viewer, layer)
 

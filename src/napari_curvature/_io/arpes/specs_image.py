@@ -42,7 +42,8 @@ def read(path: Path) -> Iterator[xr.DataArray]:
         name = names[n] if len(names) == len(images) else ""
         values, header = _values(image), images[0].header | image.header
         # The ranges are those of the image that was corrected for the lens, and of no other.
-        is_calibrated = name.lower() != "raw" and bool(name or len(images) == 1)
+        is_raw = "raw" in (name or header.get("Images", "")).lower()
+        is_calibrated = not is_raw and bool(name or len(images) == 1)
         axes = _axes(header, values.shape) if is_calibrated else None
         if axes is None:
             warnings.warn(

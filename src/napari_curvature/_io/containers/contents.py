@@ -48,6 +48,11 @@ class Variable:
             )
         return None if self.source.is_lazy else self._arranged(self.source.load())
 
+    def first_line(self, along: int) -> np.ndarray:
+        """Read only the values along one dimension, at the start of all the others."""
+        stored = range(len(self.source.shape))
+        return self.source[tuple(slice(None) if n == self._long[along] else 0 for n in stored)]
+
     def values(self, plane: tuple[int, int]) -> Any:
         """Return the values, of which lazy ones are read a `plane` at a time."""
         if self.loaded is not None or isinstance(self.source, np.ndarray):

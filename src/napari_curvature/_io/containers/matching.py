@@ -8,6 +8,7 @@ Names are never used to choose, since "x" is the rows in one program and the col
 import math
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -127,21 +128,23 @@ def _is_monotonic(lines: np.ndarray) -> bool:
     return bool((rises.all() or falls.all()) and np.isfinite(lines).all())
 
 
+def _monotonic_dimensions(variable: Variable) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each dimension along which all lines rise, or all fall, and those lines as columns."""
+    for along, size in enumerate(variable.shape if variable.source.dtype.kind != "b" else ()):
+        # The first line rules out most images before they are loaded.
+        if _is_monotonic(variable.first_line(along)) and variable.loaded is not None:
+            lines = np.moveaxis(variable.loaded, along, 0).reshape(size, -1)
+            if _is_monotonic(lines):
+                yield along, lines
+
+
 def _is_warped_grid(variable: Variable) -> bool:
-    if (values := variable.loaded) is None or values.ndim < 2:
-        return False
-    return any(_is_monotonic(np.moveaxis(values, n, 0)) for n in range(values.ndim))
+    return len(variable.shape) > 1 and any(_monotonic_dimensions(variable))
 
 
 def _scale_of(variable: Variable) -> Scale | None:
-    if (values := variable.loaded) is None or values.dtype.kind == "b":
-        return None
-    if values.ndim == 1:
-        return Scale(variable, values.astype(float)) if _is_monotonic(values) else None
-    for along, size in enumerate(values.shape):
-        lines = np.moveaxis(values, along, -1)
-        if _is_monotonic(lines[(0,) * (values.ndim - 1)]) and np.isfinite(values).all():
-            mean = lines.reshape(-1, size).mean(axis=0, dtype=float)
-            if np.abs(lines - mean).max() <= JITTER * np.ptp(mean) / (size - 1):
-                return Scale(variable, mean, along)
+    for along, lines in _monotonic_dimensions(variable):
+        mean = lines.mean(axis=1, dtype=float)
+        if np.abs(lines.T - mean).max() <= JITTER * np.ptp(mean) / (len(mean) - 1):
+            return Scale(variable, mean, along if len(variable.shape) > 1 else None)
     return None

@@ -38,12 +38,12 @@ def contents(path: Path) -> Contents:
                 found.settings[parts] |= _attributes(member)
             elif isinstance(member, h5py.Dataset) and member.size:
                 check_dataset(member)
-                if h5py.check_string_dtype(member.dtype):
-                    if member.size == 1:
-                        found.settings[parts[:-1]][parts[-1]] = plain(member[()])
-                elif member.dtype.kind not in "biufc":
+                is_text = h5py.check_string_dtype(member.dtype)
+                if not is_text and member.dtype.kind not in "biufc":
                     found.left_out[NOT_NUMBERS].append(address)
-                else:
+                elif member.size == 1:
+                    found.settings[parts[:-1]][parts[-1]] = plain(member[()])
+                elif not is_text:
                     attrs = _attributes(member)
                     source = _source(path, address, member, attrs)
                     attrs = {key: value for key, value in attrs.items() if key not in CF_KEYS}

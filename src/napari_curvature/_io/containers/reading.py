@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from math import inf
+from math import inf, prod
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..._core.axes import Axis
 from ..._core.units import unit_symbol
-from ..arrays import named_axis, spectrum, warn_left_out
+from ..arrays import check_size, named_axis, spectrum, warn_left_out
 from ..channels import Standing, ranked
 from ..hdf5.on_disk import plane_of
 from .contents import Contents, Variable
@@ -59,6 +59,9 @@ def arrays_of(path: Path, contents: Contents, coords: Coords | None) -> list[xr.
         chosen = {data: _picked(contents, layout, data, picks) for data, picks in named.items()}
     else:
         chosen = _wherever_they_fit(path, contents, layout, coords)
+    # Arrays that are each small enough to be loaded can be too many.
+    eager = [data.source for data in chosen if not getattr(data.source, "is_lazy", False)]
+    check_size([sum(prod(source.shape) * source.dtype.itemsize for source in eager) or 1], 1)
     arrays = []
     for data, axes in chosen.items():
         values, header = data.values(plane_of(axes)), _header(contents, layout, data)

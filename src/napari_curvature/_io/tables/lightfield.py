@@ -138,15 +138,19 @@ def _is_calibrated(label: str, ticks: np.ndarray) -> bool:
 def _from_table(path: Path, heading: int) -> dict[int, dict[int, _Region]]:
     lines, sink = text.each_line(path), text.NumberSink()
     line = next(line for n, line in enumerate(lines) if n == heading)
-    labels = [cell for cell in text.split_cells(line, _separator(line)) if cell]
+    separator = _separator(line)
+    cells = text.split_cells(line, separator)
+    wanted = [n for n, cell in enumerate(cells) if _name(cell) in (*_PLACES, "intensity")]
+    labels = [cells[n] for n in wanted]
+    others = [cell for cell in cells if cell and cell not in labels]
+    warn_left_out(path, others, "only the intensity is read")
     for line in lines:
-        sink.add(line)
+        row = text.split_cells(line, separator) if others else []
+        sink.add(";".join(row[n] for n in wanted if n < len(row)) if others else line)
     matrix = text.without_empty_ends(sink.matrix("the table"))
     if matrix.shape[1] != len(labels):
-        raise ValueError(f"it names {len(labels)} columns, and has {matrix.shape[1]}.")
+        raise ValueError(f"it names {len(labels)} columns of numbers, and has {matrix.shape[1]}.")
     columns = {_name(label): column for label, column in zip(labels, matrix.T, strict=True)}
-    others = [label for label in labels if _name(label) not in (*_PLACES, "intensity")]
-    warn_left_out(path, others, "only the intensity is read")
     if not all(np.isfinite(columns[name]).all() for name in _PLACES if name in columns):
         raise ValueError("some of its pixels have an empty cell where their place is due.")
     spectral = "wavelength" if "wavelength" in columns else "column"
