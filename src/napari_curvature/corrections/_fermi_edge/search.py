@@ -60,7 +60,8 @@ def _candidates(edcs: EDCs, given: Given) -> list[Edge]:
         if drop.score < least_score or not (fit := fit_edge(edcs, drop.level, drop.width, given)):
             continue
         edges.append(_weighed(edcs, fit, given, higher))
-        is_over_a_gap = any(low.level < drop.level and low.score > drop.score for low in starts)
+        foot = drop.level - _TAIL * fit.width
+        is_over_a_gap = any(low.level < foot and low.score > drop.score for low in starts)
         if is_over_a_gap and not higher and odds.may_end_a_pocket(edcs, fit):
             edges[-1] = _at_least_doubtful(edges[-1], fit)
         higher.append(fit)

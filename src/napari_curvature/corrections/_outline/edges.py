@@ -29,8 +29,9 @@ _ABRUPT = 0.5
 """This share of the rise must lie in the middle quarter of it. A straight slope has 0.25 to 0.4."""
 _SIGMAS = 1.5
 """It must do so by this many standard deviations, because the path follows the noise too."""
-_WIDEST_GLARE = 0.04
-"""What is twice as bright as the plateau over a greater width is a band."""
+_BAND_HEIGHT, _WIDEST_GLARE = 2, 0.04
+"""What is so many times as bright as the plateau is a band, unless it is this narrow and lies at
+a step."""
 _CLEARANCE = 1.25
 """In widths of the shoulder. Smoothing spreads the last of its curvature inwards."""
 _GROUPS = 12
@@ -132,7 +133,7 @@ def find_glare(side: Image, reach: float) -> float:
         return 0
     above_foot = inward - inward.min()
     half_width = _run(above_foot > above_foot[0] / 2)
-    if half_width > flank / 2:
+    if half_width > flank / 2 or profile[top] > _BAND_HEIGHT:
         return 0
     return round((top + 1 + _CLEARANCE * _run(above_foot > _SLIGHT * above_foot[0])) / width, 4)
 
@@ -198,7 +199,8 @@ class _Profile:
 
     def glare_width(self) -> int:
         """Count the pixels just past the step that are twice as bright as the plateau."""
-        is_bright = self.values[self.step :] > 2 * self.smooth[self.plateau][self.half :].min()
+        plateau = self.smooth[self.plateau][self.half :].min()
+        is_bright = self.values[self.step :] > _BAND_HEIGHT * plateau
         return _run(is_bright[is_bright[: 2 * self.half].argmax() :])
 
     def shoulder_width(self) -> float:
