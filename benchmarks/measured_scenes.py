@@ -133,6 +133,24 @@ def fibrils(seed: int) -> Case:
     )
 
 
+def mat(seed: int) -> Case:
+    """A tangle of 25 to 130 fibrils. Where they cross, they merge or lie on top of each other."""
+    draw, size = np.random.default_rng([seed, 19]), 256
+    sigma, lie_on_top = draw.uniform(1.3, 2.4), seed % 2
+    lines, surface = [], np.zeros((size, size))
+    for _ in range(round(_between(draw, 25, 130))):
+        turns = ndimage.gaussian_filter1d(draw.normal(0, 0.04, draw.integers(160, 500)), 20)
+        chain = np.exp(1j * (draw.uniform(0, 7) + turns.cumsum())).cumsum() / 2
+        chain += complex(*draw.uniform(0, size, 2)) - chain.mean()
+        pixels = np.column_stack([chain.real, chain.imag])
+        ridge = draw.uniform(3, 5) * _ridge(pixels, size, sigma)
+        surface = surface + ridge if lie_on_top else np.maximum(surface, ridge)
+        lines.append(TrueLine(pixels, {}))
+    surface += draw.normal(0, _between(draw, 0.1, 0.5), surface.shape)
+    axes = [(name, 4.0 * np.arange(size), {"units": "nm"}) for name in "yx"]
+    return Case(xr.DataArray(surface, axes, attrs={"units": "nm"}), lines)
+
+
 def molecules(seed: int) -> Case:
     """Two rings, a figure of eight and a short rod, on a rough substrate with a blob."""
     draw, size = np.random.default_rng([seed, 18]), 220

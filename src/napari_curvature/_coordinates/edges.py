@@ -154,7 +154,7 @@ def _own(data: xr.DataArray, layout: Layout, name: str, given_sign: int | None =
     slit, energy = slit_number(layout), layout.axes[layout.energy]
     angles = np.zeros(1) if slit is None else layout.axes[slit].values
     shared = without_photon_energy(energy.header)
-    headers = [shared | {"hv": photon} for photon in layout.photon_energies] or [energy.header]
+    headers = [shared | {"hv": photon} for photon in layout.photon_energies] or [{**energy.header}]
     found = {}
     for sign in [given_sign] if given_sign else conventions.possible_signs(energy):
         # The name of a binding energy would turn the axis round once more.

@@ -69,7 +69,7 @@ class Band:
     def __init__(self, line: Line, window: float | None) -> None:
         self._line, axes = line, line.layout.axes
         self._order = slice(None, None, 1 if axes[0].kind == "energy" else -1)
-        sign = line.column("energy_sign", energy_sign(axes[self._order][0]))[0]
+        sign = line.column("energy_sign", energy_sign(axes[axes[0].kind != "energy"]))[0]
         sizes = [_size(axis) * (sign if axis.kind == "energy" else 1) for axis in axes]
         self._is_absolute, self._sizes = np.isfinite(sizes).all(), np.nan_to_num(sizes, nan=1)
         self._energy, self._k = (line.coordinates * self._sizes)[:, self._order].T

@@ -26,6 +26,9 @@ _GAP, _EMPTY_GAP = 4.0, 0.8
 _SINKING = 0.5  # Of a molecule, as a share of its height. A band may fade and come back.
 
 _LONGEST_GAP = 10.0
+_FAR = 0.2
+"""As a share of the image. Broad lines are only a few widths apart however far that is, so a bridge
+that spans more than this must also be shorter than the pieces that it is extrapolated from."""
 _CORNER = 6.0
 """The most that a short bridge costs which stays on top of a molecule, however it turns."""
 _ON_TOP = 0.65
@@ -51,6 +54,7 @@ def find_bridges(ends: Ends, threshold: float) -> Bridges:
     """Return all that cost less than `DEAREST`."""
     bridges = by_shape(ends, _pairs_in_reach(ends))
     may_be_corner = _are_close_and_facing(ends, bridges.ends) & ends.plane.is_surface
+    may_be_corner &= np.ptp(np.log(ends.height[bridges.ends]), axis=1) < _LOG_HEIGHT
     bridges.trims[may_be_corner & (bridges.cost > DEAREST)] = 0
     kept = (bridges.cost < DEAREST) | may_be_corner
     pairs, trims, cost = bridges.among(kept)
@@ -67,7 +71,8 @@ def find_bridges(ends: Ends, threshold: float) -> Bridges:
     # Little is gained by taking in a crumb, and it must not stand in the way of a longer piece.
     worth = (ends.support[pairs].min(axis=1) / width / 2).clip(0, 1)
     cost = DEAREST - (DEAREST - cost) * worth
-    return Bridges(pairs, trims, cost).among((cost < DEAREST) & np.isfinite(lowest))
+    is_possible = np.isfinite(lowest) & ~_reaches_too_far(ends, pairs, courses)
+    return Bridges(pairs, trims, cost).among((cost < DEAREST) & is_possible)
 
 
 def by_shape(ends: Ends, pairs: Image) -> Bridges:
@@ -126,6 +131,12 @@ def _pairs_in_reach(ends: Ends) -> Image:
     return pairs[
         is_possible & (~is_ring | (shorter > 2 * np.maximum(distance, _width(ends, pairs))))
     ]
+
+
+def _reaches_too_far(ends: Ends, pairs: Image, courses: Image) -> Image:
+    steps = np.diff(courses, axis=1)
+    length, share = (np.linalg.norm(steps / u, axis=-1).sum(axis=1) for u in (1, ends.plane.extent))
+    return (share > _FAR) & (length > ends.support[pairs].min(axis=1))
 
 
 def _are_close_and_facing(ends: Ends, pairs: Image) -> Image:

@@ -1,7 +1,8 @@
 """Join pieces into whole lines, across weak stretches and through crossings.
 
 At a crossing the crest may have taken either branch. So a piece is cut wherever another runs into
-it, and then all ends are paired at once, such that the bridges cost least in sum.
+it, and then all ends are paired at once, such that the bridges cost least in sum. Joins that
+are no better than chance are then undone.
 """
 
 from itertools import pairwise
@@ -15,6 +16,7 @@ from .curves import Curve
 from .ends import Ends
 from .pieces import Piece
 from .plane import Plane
+from .tangles import unambiguous
 
 _UNBROKEN, _DEAREST_SEAM = 0.5, 4.5
 """In χ²: what it is worth that the crest was seen to run on, and the most that this can cost."""
@@ -41,7 +43,8 @@ def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | Non
     costs = np.minimum(by_shape(ends, seams).cost, _DEAREST_SEAM) - _UNBROKEN
     mended = Bridges(seams, np.full(seams.shape, -1), costs)
     options = Bridges(*map(np.concatenate, zip(bridges, mended, strict=True)))
-    return rings + _chains(parts, ends, _cheapest(options, 2 * len(parts)))
+    chosen = unambiguous(ends, _cheapest(options, 2 * len(parts)), options)
+    return rings + _chains(parts, ends, chosen)
 
 
 def _cut_at_junctions(plane: Plane, pieces: list[Piece]) -> tuple[list[Curve], list[Piece], Image]:

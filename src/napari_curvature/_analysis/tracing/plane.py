@@ -31,6 +31,11 @@ class Plane:
         """Whether it may show things that lie on a substrate."""
         return all(axis.kind in ("length", None) for axis in self.axes)
 
+    @cached_property
+    def extent(self) -> Image:
+        """How many rows and how many columns hold data."""
+        return np.array([self.field.surface.valid.any(axis=axis).sum() for axis in (1, 0)])
+
     def in_shared_unit(self, widths: Image, normals: Image) -> Image:
         """Convert from pixels to the unit that the axes share, if they share one."""
         y, x = self.axes

@@ -93,7 +93,7 @@ class Layout:
         ):
             named = [s for s in scales if stated in (s.variable.name, s.variable.own_name)]
             is_only = len(near) == 1 and uses[near[0].variable] == 1 and size >= FEWEST_POINTS
-            dimensions.append(Dimension(size, scales, (named or near * is_only or [None])[0]))
+            dimensions.append(Dimension(size, scales, next(iter(named or near * is_only), None)))
         return dimensions
 
     def _fitting(self, data: Variable, dimension: int, size: int) -> list[Scale]:

@@ -62,7 +62,7 @@ def arrays_of(path: Path, contents: Contents, coords: Coords | None) -> list[xr.
     # Arrays that are each small enough to be loaded can be too many.
     eager = [data.source for data in chosen if not getattr(data.source, "is_lazy", False)]
     check_size([sum(prod(source.shape) * source.dtype.itemsize for source in eager) or 1], 1)
-    arrays = []
+    arrays: list[xr.DataArray] = []
     for data, axes in chosen.items():
         values, header = data.values(plane_of(axes)), _header(contents, layout, data)
         array = spectrum(values, axes, data.name, contents.unit_of(data), header)

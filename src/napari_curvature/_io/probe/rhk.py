@@ -118,7 +118,7 @@ def _spectra(file: IO[bytes], page: _Page, scan_angle: float) -> xr.DataArray | 
     file.seek(page.objects[_PAGE_DATA])
     stored = read_values(file, "<f4" if page.line_type in _FLOAT_LINES else "<i4", page.shape)
     # A run that was aborted ends with spectra of zeros.
-    stored = stored[: len(np.trim_zeros(stored.any(axis=1), "b")) or count]
+    stored = stored[: count - int(stored[::-1].any(axis=1).argmax())]
     name = f"{header.get('Label') or 'Signal'} (spectra)"
     places = _places(file, page, len(stored))
     arrangement = arrange(places, scan_angle)
