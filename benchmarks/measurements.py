@@ -75,10 +75,12 @@ def print_scores(kind: str, rows: pd.DataFrame) -> None:
 
 
 def tangle_scores(case: Case, points: pd.DataFrame) -> pd.DataFrame:
-    """Return each traced line's points, how many are bridged, and whether it keeps to one fibril."""
+    """Count each traced line's points and bridged points, and say if it keeps to one fibril."""
     fibrils, rows = [KDTree(line.pixels) for line in case.lines], []
     for _, line in points.groupby("line"):
-        distances = (one.query(line[["row", "col"]], distance_upper_bound=NEAR)[0] for one in fibrils)
+        distances = (
+            one.query(line[["row", "col"]], distance_upper_bound=NEAR)[0] for one in fibrils
+        )
         is_true = max(np.isfinite(distance).mean() for distance in distances) >= 0.9
         rows.append({"points": len(line), "bridged": line["bridged"].sum(), "true": is_true})
     return pd.DataFrame(rows)

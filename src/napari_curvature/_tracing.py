@@ -83,6 +83,7 @@ def trace(
           `smoothing` is the σ along the line, by which its bends were rounded.
           `end_error` is the error along the line of its first and last point, and elsewhere 0.
         - `significance`, `closed`, and `bridged` for points at which no crest was seen.
+          `at_border` marks those whose ridge touches the border or a gap.
         - `height` above the local background, and the full `width` at half of that, in the unit
           that the axes share or else in pixels.
         - ``<name>`` and ``<name>_error`` for each axis of the plane that has coordinates.
@@ -123,12 +124,12 @@ def find_maxima(
 
     Parameters are those of `trace`, and so are the columns, but for those that describe a ridge.
     Each point is a `line` of its own, and its `error` is that from noise, in the direction in which
-    it is largest.
+    it is largest. `height` is that of the unsmoothed top above the ground around it.
     """
     threshold = checks.positive(min_significance, "min_significance")
     data = as_array(data)
     job = _job(data, smooth, output, mask, noise, axes)
-    return _table(data, job, lambda plane: find_tops(plane.field, threshold))
+    return _table(data, job, lambda plane: find_tops(plane, threshold))
 
 
 def _job(data: Any, smooth: Any, output: Feature, mask: Any, noise: Noise, axes: AxisPair) -> Job:
@@ -174,7 +175,8 @@ def _table(
     table = in_units(table, job.axes, getattr(data, "coords", ()))
     units = table.attrs["units"]
     if "width" in table:
-        units |= {"width": job.axes[0].unit if unit_ratio(*job.axes) else "px", "height": job.unit}
+        units["width"] = job.axes[0].unit if unit_ratio(*job.axes) else "px"
+    units |= {name: job.unit for name in ("height", "height_error") if name in table}
     if job.stack_shape:
         table["plane"] = np.repeat(np.arange(len(tables)), [len(one) for one in tables])
         stack_axes = [axis for n, axis in enumerate(job.all_axes) if n not in job.plane]

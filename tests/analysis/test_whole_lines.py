@@ -5,6 +5,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import napari_curvature as nc
+from benchmarks.measured_scenes import mat
+from benchmarks.measurements import prepared, tangle_scores
 from napari_curvature._analysis.tracing.curves import resampled
 
 SHAPE = 120, 160
@@ -191,3 +193,72 @@ def test_an_atom_keeps_its_number_through_a_series():
     moves = table.pivot(index="line", columns="plane", values="row").dropna()
     assert len(moves) >= 60
     np.testing.assert_allclose(moves[1] - moves[0], 2, atol=0.3)
+
+
+def test_a_tangle_is_left_in_pieces_that_keep_to_one_fibril():
+    case = mat(1)
+    lines = tangle_scores(case, nc.trace(prepared(case.data)))
+    assert lines["points"][lines["true"]].sum() > 0.85 * lines["points"].sum()
+    assert lines["bridged"].sum() < 0.15 * lines["points"].sum()
+
+
+@pytest.mark.parametrize("name", ["spectrolab_f0003", "bandmass_450_EvsK"])
+def test_no_bridge_spans_the_way_between_two_real_bands(real_data, name):
+    (cut,) = nc.read(real_data.parent / f"corpus/arpes/{name}.nc").values()
+    table = nc.measure_lines(nc.trace(prepared(cut), smooth="adaptive"))
+    assert (table["bridged"] * table["length"]).max() < 0.15 * max(cut.shape)
+
+
+@pytest.mark.parametrize("radius", [10, 18, 40])
+@pytest.mark.parametrize(("gap", "is_closed"), [(0.5, True), (0.95, True), (4, False)])
+@pytest.mark.parametrize("noise", [0.01, 0.15])
+@pytest.mark.parametrize("ends_are", ["round", "blunt"])
+def test_a_ring_is_closed_if_its_gap_is_narrower_than_its_width(
+    radius, gap, is_closed, noise, ends_are
+):
+    width = 2.355 * 2.5
+    half_gap = (gap + (ends_are == "round")) * width / 2 / radius
+    if ends_are == "round":
+        turn = np.linspace(half_gap, 2 * np.pi - half_gap, 400)
+        image = ridge(*np.c_[60 + radius * np.sin(turn), 80 + radius * np.cos(turn)])
+    else:
+        image = ridge(*np.c_[60 + radius * np.sin(TURN), 80 + radius * np.cos(TURN)])
+        image *= np.abs(np.arctan2(Y - 60, X - 80)) > half_gap
+    table = nc.measure_lines(trace(noisy(image, noise)))
+    assert table["closed"].tolist() == [is_closed]
+
+
+def test_a_line_says_whether_the_border_cuts_it_off():
+    image = ridge((20, 30), (20, 130)) + ridge((60, 70), (60, 200))
+    image += ridge(*np.c_[99 + 18 * np.sin(TURN), 40 + 18 * np.cos(TURN)])
+    points = trace(noisy(image))
+    ring, whole, cut_off = (row for _, row in nc.measure_lines(points).iterrows())
+    assert (ring.closed, ring.at_border, whole.at_border, cut_off.at_border) == (1, 1, 0, 1)
+    assert max(ring.length_error, whole.length_error) < 2
+    assert cut_off.length_error > 130 - cut_off.length
+    released = nc.measure_lines(points.drop(columns="at_border"))
+    assert released["at_border"].tolist() == [False, False, True]
+
+
+def test_a_bridge_counts_in_the_error_of_a_length():
+    points = trace(noisy(ridge((60, 30), (60, 130))))
+    rows = [
+        nc.measure_lines(points.assign(bridged=abs(points["col"] - 80) < reach)).iloc[0]
+        for reach in (0, 2, 18)
+    ]
+    assert [row.bridged for row in rows] == pytest.approx([0, 0.04, 0.36], abs=0.015)
+    assert rows[0].length_error < rows[1].length_error < 2
+    assert rows[2].length_error > 18
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("sigma", [2, 5])
+def test_maxima_have_their_heights_above_a_sloping_ground(sign, sigma):
+    truth = {(30, 40): 1.0, (35, 120): 2.0, (85, 75): 4.0}
+    image = (
+        7 + 0.01 * X + sum(h * ridge(at, np.add(at, 0.01), sigma=sigma) for at, h in truth.items())
+    )
+    output = "peaks" if sign > 0 else "valleys"
+    tops = nc.find_maxima(sign * noisy(image, 0.02), smooth=2, output=output, min_significance=6)
+    assert tops["height"].tolist() == pytest.approx(list(truth.values()), rel=0.05)
+    assert (abs(tops["height"] - list(truth.values())) < 3 * tops["height_error"]).all()

@@ -78,7 +78,7 @@ def test_real_rhk_spectra_are_as_in_rhkpy_and_gwyddion(real_data, tmp_path):
     converted = gwyfile.load(str(in_gwyddion(path).path))
     curves = converted["/0/graph/graph/1"]["curves"]
     pairs = np.reshape([curve["ydata"] for curve in curves], (64, 2, 501))
-    assert_allclose(line.T, pairs.mean(axis=1), rtol=1e-5, atol=1e-20)
+    assert_allclose(line.sortby("Bias").T, pairs.mean(axis=1), rtol=1e-5, atol=1e-20)
 
 
 @pytest.mark.parametrize("frame", [mdt_scan, mdt_array])

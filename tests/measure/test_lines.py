@@ -9,6 +9,7 @@ import napari_curvature as nc
 from benchmarks.measured_scenes import KINDS, KINETIC
 from benchmarks.measurements import scores
 from napari_curvature._core.axes import axes_of
+from napari_curvature._io import write_table
 from napari_curvature._measure import fitted_curves, with_coordinates
 
 ENERGY, K = np.linspace(-0.3, 0, 101), np.linspace(-0.4, 0.4, 161)
@@ -158,3 +159,45 @@ def test_bad_arguments_are_named(points):
         nc.measure_lines(points.assign(k=np.nan))
     with pytest.raises(ValueError, match="window"):
         nc.measure_lines(points, window=-0.05)
+
+
+def test_a_real_series_is_measured_in_one_window(real_data):
+    (series,) = nc.read(real_data / "arpes/xarray/pyarpes_temperature_dependence.nc").values()
+    series = nc.to_momentum(nc.align_fermi(series[::3], 0), 0, work_function=4.3)
+    points = nc.trace(nc.Recipe.auto(series).prepare(series), smooth="adaptive")
+    alone = pd.concat(nc.measure_lines(plane) for _, plane in points.groupby("plane"))
+    table = nc.measure_lines(points)
+    assert table["window"].nunique() == 1 < alone["window"].nunique()
+    assert table["k_F"].count() >= alone["k_F"].count()
+    assert table["k_F_note"][table["k_F"].isna()].str.contains("no closer to E_F").all()
+
+
+def test_a_k_f_says_if_it_is_extrapolated_and_why_it_is_missing(points):
+    def row(table, **options):
+        return nc.measure_lines(table, **options).iloc[0]
+
+    assert (row(points).k_F_extrapolated, row(points).k_F_note) == (False, "")
+    short = row(points.query("energy < -0.009"))
+    assert short.k_F_extrapolated
+    assert short.k_F == pytest.approx(TRUTH["k_F"], abs=0.003)
+    assert short.k_F_note.startswith("k_F is extrapolated from 1")
+    for missing, reason in [
+        (row(points.query("energy < -0.1")), "no closer to E_F than 10"),
+        (row(points.assign(energy=points["energy"] + 16.8)), "align the cut first"),
+        (row(points, window=0.001), "1 meV holds too few points"),
+    ]:
+        assert np.isnan(missing.k_F)
+        assert reason in missing.k_F_note
+
+
+def test_saved_heights_come_in_the_unit_on_screen_too(tmp_path):
+    scan = KINDS["fibrils"](8000).data
+    points = nc.trace(nc.Recipe.auto(scan).prepare(scan))
+    for table in (nc.measure_lines(points), points):
+        write_table(tmp_path / "a.csv", table)
+        saved = pd.read_csv(tmp_path / "a.csv")
+        np.testing.assert_allclose(saved["height (m)"], table["height"])
+        np.testing.assert_allclose(saved["height (nm)"], 1e9 * table["height"])
+    again = nc.measure_lines(saved)
+    assert again.attrs["units"]["height"] == "m"
+    np.testing.assert_allclose(again["height"], nc.measure_lines(points)["height"])

@@ -204,7 +204,7 @@ def test_ambiguous_axes_are_picked_in_a_dialog(app, tmp_path):
     arrays = container_files.ARRAYS | {"k": files.ANGLE / 10, "second": 2 * files.VALUES}
     container_files.matlab(tmp_path / "a.mat", arrays)
     app.viewer.open(tmp_path / "a.mat", plugin=PLUGIN)
-    assert nc.from_layer(app.viewer.layers["counts · a"]).dims == ("energy", "axis 1")
+    assert nc.from_layer(app.viewer.layers["counts · a"]).dims == ("energy", "columns")
     (dialog,) = axes_dialogs()
     for name, choice, unit, axis in ("counts", 2, "1/Å", "k"), ("second", 1, "", "angle"):
         assert (dialog.array.currentText(), dialog.ok.isEnabled()) == (name, False)

@@ -1,6 +1,7 @@
 """Run a function of one image plane over a NumPy array, a dask array or a DataArray."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -57,6 +58,19 @@ def unmasked(values: Any) -> Image:
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float_type(values)), np.nan)
     return np.asarray(values)
+
+
+def without_overflow(result: Image) -> Image:
+    """Saturate what is too large for the result's type, which no colour scale could show."""
+    if np.isinf(result).any():
+        warnings.warn(
+            f"The result is too large for {result.dtype}, and saturates. "
+            "Give the values or the axes in larger units.",
+            stacklevel=2,
+        )
+        largest = np.finfo(result.dtype).max
+        return result.clip(-largest, largest)
+    return result
 
 
 def float_image(values: Any) -> Image:

@@ -23,6 +23,9 @@ _LEAST_LENGTHS = 2.0
 """In correlation lengths: the least that a parabola needs on each side of its vertex."""
 _EDGE_ERROR = 0.4
 """In energy steps. The resolution mixes deeper states into those at E_F, by about this much."""
+_FEWEST_POINTS = 3
+_SEEN_WITHIN = 2
+"""In energy steps. A crest cannot be found closer than this to the end of the data."""
 _KINETIC = constants.hbar**2 / (2 * constants.m_e * constants.e) * 1e20
 """ħ² / 2mₑ, in eV Å²."""
 
@@ -45,6 +48,10 @@ def units(layout: Layout) -> dict[str, str]:
     crossings = {"k_F": k, "v_F": v, "k_F2": k, "v_F2": v, "window": "eV"}
     parabola = {"extremum_energy": "eV", "extremum_k": k, "mass": "mₑ", "parabola_window": "eV"}
     return crossings | parabola
+
+
+def _in_words(energy: float) -> str:
+    return f"{energy:.3g} eV" if energy >= 1 else f"{1000 * energy:.3g} meV"
 
 
 class _Fits(NamedTuple):
@@ -73,7 +80,7 @@ class Band:
         sizes = [_size(axis) * (sign if axis.kind == "energy" else 1) for axis in axes]
         self._is_absolute, self._sizes = np.isfinite(sizes).all(), np.nan_to_num(sizes, nan=1)
         self._energy, self._k = (line.coordinates * self._sizes)[:, self._order].T
-        self._window = window or self._default_window()
+        self.window = window or self._default_window()
 
     def measure(self) -> dict[str, Number | float]:
         numbers: dict[str, Number | float] = {
@@ -82,13 +89,38 @@ class Band:
         }
         for suffix, fits in zip(("", "2"), self._crossings, strict=False):
             numbers[f"k_F{suffix}"], numbers[f"v_F{suffix}"] = self._at_fermi_level(fits)
-            numbers["window"] = self._window
+            numbers["window"] = self.window
         return numbers | (self._at_extremum(self._parabola) if self._parabola else {})
+
+    @property
+    def crosses(self) -> bool:
+        return bool(self._crossings)
+
+    def caveats(self) -> dict[str, bool | str]:
+        """Say whether k_F is extrapolated and how far, or why there is none."""
+        if not self.crosses:
+            return {"k_F_extrapolated": False, "k_F_note": self._why_no_crossing()}
+        depth = -min(self._energy[fits.simple.used].max() for fits in self._crossings)
+        is_extrapolated = bool(depth > max(_SEEN_WITHIN * self._energy_step, self.window / 10))
+        note = f"k_F is extrapolated from {_in_words(depth)} below E_F."
+        return {"k_F_extrapolated": is_extrapolated, "k_F_note": note * is_extrapolated}
+
+    def _why_no_crossing(self) -> str:
+        energy = np.where(self._line.is_seen, self._energy, np.nan)
+        nearest = int(np.nan_to_num(np.abs(energy), nan=np.inf).argmin())
+        if self._energy.min() > 0:
+            return "The line lies above zero energy. If that is not E_F, align the cut first."
+        if not self._reaches(int(np.abs(self._energy).argmin())):
+            depth = _in_words(abs(self._energy[nearest]))
+            return f"The line comes no closer to E_F than {depth}, which is too far to extrapolate."
+        if len(np.unique(energy[(energy >= -self.window) & (energy <= 0)])) < _FEWEST_POINTS:
+            return f"The window of {_in_words(self.window)} holds too few points. Widen it."
+        return "The line touches E_F or runs along it, and does not cross it."
 
     def _at_fermi_level(self, fits: _Fits) -> tuple[Number, Number]:
         (k, k_error), (slope, error) = fits.simple.combination([1]), fits.number(0, 1)
         # The curvature that tilts the straight line also moves its end.
-        curvature = fits.model_error(0, 1) * self._window / 6
+        curvature = fits.model_error(0, 1) * self.window / 6
         k_error = math.hypot(k_error, curvature, slope * _EDGE_ERROR * self._energy_step)
         return Number(k, k_error), Number(1 / slope, error / slope**2) if slope else UNKNOWN
 
@@ -171,7 +203,7 @@ class Band:
 
     def _straight_line(self, branch: Image) -> Fit | None:
         used = np.isin(np.arange(len(self._k)), branch) & self._line.is_seen
-        if len(np.unique(self._energy[used])) < 3:
+        if len(np.unique(self._energy[used])) < _FEWEST_POINTS:
             return None
         errors = self._errors(polyfit(self._energy[used], self._k[used], 1)[1], 1)
         return fit_polynomial(self._line, used, self._energy, self._k, errors, 1)
@@ -183,8 +215,8 @@ class Band:
         On a curved band, the slope in the window is as far from that at E_F as it is from that in
         twice the window.
         """
-        found, deeper = [], self._branches(2 * self._window)
-        for branch in self._branches(self._window):
+        found, deeper = [], self._branches(2 * self.window)
+        for branch in self._branches(self.window):
             top = branch[self._energy[branch].argmax()]
             # The top of a band that only touches the level lies in the middle of its stretch.
             is_at_an_end = min(top - branch[0], branch[-1] - top) <= len(branch) / 4

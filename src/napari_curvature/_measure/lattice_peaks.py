@@ -180,16 +180,27 @@ def fundamental(
         if subcells < (count := abs(round(np.linalg.det(orders)))) <= _MOST_SUBCELLS:
             exact = np.linalg.solve(orders, basis)
             if np.hypot(*((exact - waves) * shape).T).max() < 1:
-                best, subcells = reduced(exact / pixel) * pixel, count
+                larger = reduced(exact / pixel) * pixel
+                is_new = _is_indexed(larger, peaks, shape) & ~_is_indexed(basis, peaks, shape)
+                if np.sum(is_new & is_clear) > 1:  # One stray peak fits some larger cell by chance.
+                    best, subcells = larger, count
     return _with_its_peaks(best, peaks, shape) if subcells > 1 else None
+
+
+def _orders(basis: Image, peaks: Peaks) -> Image:
+    return np.round(peaks.frequency @ np.linalg.inv(basis))
+
+
+def _is_indexed(basis: Image, peaks: Peaks, shape: Image) -> Image:
+    orders = _orders(basis, peaks)
+    is_near = np.hypot(*((peaks.frequency - orders @ basis) * shape).T) < 2
+    return is_near & orders.any(axis=1) & (np.abs(orders).max(axis=1) <= _HIGHEST_ORDER)
 
 
 def _with_its_peaks(basis: Image, peaks: Peaks, shape: Image) -> tuple[Image, Peaks] | None:
     """Fit the basis to the peaks that it indexes, if they are enough to span it."""
-    orders = np.round(peaks.frequency @ np.linalg.inv(basis))
-    is_on_it = np.hypot(*((peaks.frequency - orders @ basis) * shape).T) < 2
-    is_on_it &= orders.any(axis=1) & (np.abs(orders).max(axis=1) <= _HIGHEST_ORDER)
-    own, orders = peaks.take(is_on_it), orders[is_on_it]
+    own = peaks.take(_is_indexed(basis, peaks, shape))
+    orders = _orders(basis, own)
     weights = np.sqrt(own.power)[:, None]
     basis, _, rank, _ = np.linalg.lstsq(orders * weights, own.frequency * weights)
     return (basis, own) if rank == 2 else None

@@ -1,5 +1,6 @@
 """One row of numbers for each traced line."""
 
+from statistics import median_high
 from typing import Any
 
 import pandas as pd
@@ -24,6 +25,7 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
     window : float, optional
         The depth below E_F, in eV, over which a straight line gives k_F and v_F. By default it is
         0.03 eV; more where the smoothing spans more than that, and less in a shallow pocket.
+        All planes of a stack share one window, the median of those that they would take alone.
 
     Returns
     -------
@@ -38,6 +40,10 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
           reaches E_F. If it does so twice, `k_F2` and `v_F2` are those at the lower momentum.
           A line that turns has `extremum_energy`, `extremum_k` and `mass` (in electron masses,
           negative for holes), from a parabola that is `parabola_window` deep.
+          `k_F_extrapolated` marks a line that ends short of E_F, and `k_F_note` says by how much,
+          or why there is no `k_F`.
+        - `bridged` is the share of the line over which no crest was seen, and `at_border` says
+          whether it touches the border or a gap. The errors of lengths allow for both.
 
     See Also
     --------
@@ -47,14 +53,23 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
     points, layout = checked(points)
     units = shapes.units(layout) | (bands.units(layout) if bands.is_dispersion(layout) else {})
     labels = _labels(points, layout)
+    groups = points.groupby([name for name in ("plane", "line") if name in points])
+    lines = [Line.of(group, layout) for _, group in groups]
+    caveats = {"bridged": float, "at_border": bool}
+    if bands.is_dispersion(layout):
+        caveats |= {"k_F_extrapolated": bool, "k_F_note": str}
+        if window is None and "plane" in points and points["plane"].nunique() > 1:
+            window = _window_of_series(lines)
     rows = []
-    for _, group in points.groupby([name for name in ("plane", "line") if name in points]):
-        line = Line.of(group, layout)
-        row: dict[str, Any] = {name: group[name].iloc[0] for name in labels}
-        row["closed"] = line.is_closed
+    for line in lines:
+        row: dict[str, Any] = {name: line.rows[name].iloc[0] for name in labels}
+        row |= {"closed": line.is_closed, "bridged": line.bridged}
+        row["at_border"] = line.at_border.any()
         numbers: dict[str, Number | float] = {**shapes.measure(line)}
         if bands.is_dispersion(layout):
-            numbers |= bands.Band(line, window).measure()
+            band = bands.Band(line, window)
+            numbers |= band.measure()
+            row |= band.caveats()
         for name, number in numbers.items():
             if isinstance(number, Number):
                 row[name], row[f"{name}_error"] = number
@@ -66,9 +81,15 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
         for name, unit in units.items()
         for suffix in ([""] if name.endswith("window") else ["", "_error"])
     }
-    table = pd.DataFrame(rows, columns=[*labels, "closed", *units])
+    table = pd.DataFrame(rows, columns=[*labels, "closed", *units, *caveats]).astype(caveats)
     table.attrs["units"] = {n: layout.units[n] for n in labels if n in layout.units} | units
     return table
+
+
+def _window_of_series(lines: list[Line]) -> float:
+    """A band's slope depends on the window, so a change of window would look like a trend."""
+    own = [band.window for line in lines if (band := bands.Band(line, None)).crosses]
+    return median_high(own) if own else bands.DEFAULT_WINDOW
 
 
 def fitted_curves(points: pd.DataFrame, window: float | None = None) -> dict[str, pd.DataFrame]:

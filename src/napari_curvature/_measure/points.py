@@ -11,6 +11,7 @@ from scipy import ndimage
 from .._analysis.tracing.curves import SPAN, arc_lengths, filled, smoothed
 from .._analysis.tracing.errors import KNOWN_WELL
 from .._analysis.tracing.table import COLUMNS
+from .._analysis.tracing.tips import AT_A_RIM
 from .._core.axes import Axis
 from .._core.planes import Image
 from .._io.arrays import split_label
@@ -39,8 +40,10 @@ def checked(points: pd.DataFrame) -> tuple[pd.DataFrame, Layout]:
         split_label(label) if label.endswith(")") and label not in units else (label, "")
         for label in map(str, points.columns)
     ]
-    units = units | {name: unit for name, unit in labels if unit}
+    # A saved table repeats its heights in another unit. The first column counts.
+    units = units | {name: unit for name, unit in reversed(labels) if unit}
     points = points.set_axis([name for name, _ in labels], axis=1)
+    points = points.loc[:, ~points.columns.duplicated()]
     points.attrs = {}
     if missing := [name for name in _REQUIRED if name not in points]:
         raise ValueError(f"points must be a table from trace; it lacks the columns {missing}.")
@@ -94,6 +97,20 @@ class Line:
     @cached_property
     def is_seen(self) -> Image:
         return self.column("bridged", 0) < 0.5
+
+    @property
+    def bridged(self) -> float:
+        """The share of the length over which no crest was seen."""
+        steps = np.diff(arc_lengths(self.looped(self.pixels)))
+        is_bridged = self.looped(1.0 * ~self.is_seen[:, None])[:, 0]
+        return float(steps @ (is_bridged[:-1] + is_bridged[1:]) / 2 / (steps.sum() or 1))
+
+    @cached_property
+    def at_border(self) -> Image:
+        """Whether each point touches the border or a gap. Older tables tell it only of the ends."""
+        if "at_border" in self.rows:
+            return self.column("at_border", 0) > 0.5
+        return np.isclose(self.column("end_error", 0), AT_A_RIM)
 
     @cached_property
     def correlation_length(self) -> float:

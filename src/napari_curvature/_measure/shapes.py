@@ -1,5 +1,7 @@
 """The length, area, height and width of a line."""
 
+import math
+
 import numpy as np
 from scipy import stats
 
@@ -70,6 +72,18 @@ class _Outline:
         # An end that an edit has made is as uncertain along the line as across it.
         return float(np.hypot(*np.where(along > 0, along, self._errors[[0, -1]])))
 
+    def _unseen(self, size: float) -> float:
+        """Return the error of a length or a distance from what the image does not show.
+
+        The more of a line is bridged, the likelier a bridge is wrong, so that share is taken as
+        the chance. A border cuts at random, and leaves as much outside as inside on average.
+        """
+        line = self._line
+        # A band goes on beyond every cut, so nobody takes its length for the whole.
+        is_band = "energy" in (axis.kind for axis in line.layout.axes)
+        is_cut_off = line.at_border[[0, -1]].any() and not (self._closed or is_band)
+        return size * float(np.hypot(line.bridged**1.5, is_cut_off))
+
     def length(self) -> Number:
         line = self._line
         plain, rounded = (np.hypot(*self._steps(p).T).sum() for p in (self._points, self._rounded))
@@ -84,10 +98,12 @@ class _Outline:
         turns = np.vecdot(after - before, self._normals) * (after.any(axis=1) & before.any(axis=1))
         chance = wiggles * np.hypot(np.sqrt(2 * line.correlation_length / line.arc[-1]), 0.3)
         errors = line.error_of_sum(turns * self._errors), chance, self._ends_error()
-        return Number(float(2 * plain - rounded - wiggles), float(np.linalg.norm(errors)))
+        length = float(2 * plain - rounded - wiggles)
+        return Number(length, math.hypot(*errors, self._unseen(length)))
 
     def end_to_end(self) -> Number:
-        return Number(float(np.hypot(*(self._points[-1] - self._points[0]))), self._ends_error())
+        distance = float(np.hypot(*(self._points[-1] - self._points[0])))
+        return Number(distance, math.hypot(self._ends_error(), self._unseen(distance)))
 
     def area(self) -> Number:
         """The lobes of a figure of eight run in opposite senses, and count against each other."""

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import (
     QLabel,
     QLineEdit,
     QMainWindow,
+    QPushButton,
     QVBoxLayout,
     QWidget,
 )
@@ -43,7 +44,8 @@ class AxesDialog(QDialog):
         self.axes: list[QComboBox] = []
         self.units: list[QLineEdit] = []
         buttons = QDialogButtonBox()
-        self.ok = buttons.addButton("Use these axes", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.ok = QPushButton("Use these axes")
+        buttons.addButton(self.ok, QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.addButton("Keep pixels", QDialogButtonBox.ButtonRole.RejectRole)
         buttons.accepted.connect(self._use)
         buttons.rejected.connect(self.reject)

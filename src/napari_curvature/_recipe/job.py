@@ -262,7 +262,7 @@ class Job:
             shown=shown,
             evening=smoothing.evening if recipe.contrast == "even" else None,
         )
-        return METHODS[recipe.method].evaluate(smoothing.surface, settings)
+        return planes.without_overflow(METHODS[recipe.method].evaluate(smoothing.surface, settings))
 
     def prepared_of(self, image: Image) -> Image:
         return self.correct(image) if self.steps else planes.float_image(image)

@@ -28,7 +28,9 @@ _SINKING = 0.5  # Of a molecule, as a share of its height. A band may fade and c
 _LONGEST_GAP = 10.0
 _FAR = 0.2
 """As a share of the image. Broad lines are only a few widths apart however far that is, so a bridge
-that spans more than this must also be shorter than the pieces that it is extrapolated from."""
+that spans more than this must be shorter than both of its pieces, or than a third of one."""
+_RING_GAP = 1.5
+"""A gap of one width, and a quarter on each side by which the crest may stop short of it."""
 _CORNER = 6.0
 """The most that a short bridge costs which stays on top of a molecule, however it turns."""
 _ON_TOP = 0.65
@@ -48,6 +50,9 @@ class Bridges(NamedTuple):
 
     def among(self, which: Image) -> "Bridges":
         return Bridges(*(values[which] for values in self))
+
+    def plus(self, others: "Bridges") -> "Bridges":
+        return Bridges(*map(np.concatenate, zip(self, others, strict=True)))
 
 
 def find_bridges(ends: Ends, threshold: float) -> Bridges:
@@ -73,6 +78,20 @@ def find_bridges(ends: Ends, threshold: float) -> Bridges:
     cost = DEAREST - (DEAREST - cost) * worth
     is_possible = np.isfinite(lowest) & ~_reaches_too_far(ends, pairs, courses)
     return Bridges(pairs, trims, cost).among((cost < DEAREST) & is_possible)
+
+
+def closing_bridges(ends: Ends, pairs: Image) -> Bridges:
+    """Close the lines whose own two ends head for each other across less than their width.
+
+    A small ring turns too sharply there for `find_bridges`, which expects a line to go straight on.
+    """
+    gap = np.hypot(*np.subtract(*ends.points[ends.tip[pairs.T]]).T)
+    turns = np.abs(_angle(_chords(ends, pairs, 0), ends.direction[pairs, 0]))
+    is_narrow = gap < _RING_GAP * _width(ends, pairs)
+    pairs = pairs[is_narrow & (turns < np.pi / 2).all(axis=1) & ends.is_free[pairs].all(axis=1)]
+    trims = np.zeros_like(pairs)
+    is_known = np.isfinite(level(ends.plane.field, _hermite(ends, pairs, trims))).all(axis=1)
+    return Bridges(pairs, trims, np.zeros(len(pairs))).among(is_known)
 
 
 def by_shape(ends: Ends, pairs: Image) -> Bridges:
@@ -136,7 +155,8 @@ def _pairs_in_reach(ends: Ends) -> Image:
 def _reaches_too_far(ends: Ends, pairs: Image, courses: Image) -> Image:
     steps = np.diff(courses, axis=1)
     length, share = (np.linalg.norm(steps / u, axis=-1).sum(axis=1) for u in (1, ends.plane.extent))
-    return (share > _FAR) & (length > ends.support[pairs].min(axis=1))
+    support = ends.support[pairs]
+    return (share > _FAR) & (length > np.maximum(support.min(axis=1), support.max(axis=1) / 3))
 
 
 def _are_close_and_facing(ends: Ends, pairs: Image) -> Image:

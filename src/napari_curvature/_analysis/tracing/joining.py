@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from ..._core.planes import Image
-from .bridges import DEAREST, Bridges, by_shape, course, find_bridges
+from .bridges import DEAREST, Bridges, by_shape, closing_bridges, course, find_bridges
 from .curves import Curve
 from .ends import Ends
 from .pieces import Piece
@@ -42,8 +42,10 @@ def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | Non
     bridges = bridges.among(was_joined_to[bridges.ends[:, 0]] != bridges.ends[:, 1])
     costs = np.minimum(by_shape(ends, seams).cost, _DEAREST_SEAM) - _UNBROKEN
     mended = Bridges(seams, np.full(seams.shape, -1), costs)
-    options = Bridges(*map(np.concatenate, zip(bridges, mended, strict=True)))
+    options = bridges.plus(mended)
     chosen = unambiguous(ends, _cheapest(options, 2 * len(parts)), options)
+    if plane.energy_axis is None and along is None:
+        chosen = chosen.plus(closing_bridges(ends, _ends_of_chains(chosen, 2 * len(parts))))
     return rings + _chains(parts, ends, chosen)
 
 
@@ -86,6 +88,19 @@ def _cheapest(options: Bridges, ends: int) -> Bridges:
         constraints=optimize.LinearConstraint(uses, ub=1),
     )
     return options.among(best.x > 0.5)
+
+
+def _ends_of_chains(bridges: Bridges, count: int) -> Image:
+    """Return the two free ends of each open chain of parts."""
+    partner = np.full(count, -1)
+    partner[bridges.ends] = bridges.ends[:, ::-1]
+    pairs = []
+    for start in np.flatnonzero(partner < 0):
+        end = start ^ 1
+        while partner[end] >= 0:
+            end = partner[end] ^ 1
+        pairs += [(start, end)] * int(start < end)
+    return np.array(pairs, int).reshape(-1, 2)
 
 
 def _chains(parts: list[Piece], ends: Ends, bridges: Bridges) -> list[Curve]:

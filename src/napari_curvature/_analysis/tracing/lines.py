@@ -23,7 +23,7 @@ from .texture import without_blobs, without_texture
 
 _SHORTEST_PIECE = 4
 """Fewer points have no direction, and are joined to nothing."""
-_TYPES = {"line": int, "closed": bool, "bridged": bool}
+_TYPES = {"line": int, "closed": bool, "bridged": bool, "at_border": bool}
 _COLUMNS = *POINT_COLUMNS, "row_error", "col_error", "reach"
 
 
@@ -137,6 +137,7 @@ def _described(
         "common_bias": common_bias,
         "correlation_length": correlation_length,
         "smoothing": sigmas,
+        "at_border": tips.touches_border(plane, line),
         "row_error": error * np.abs(normals[:, 0]),
         "col_error": error * np.abs(normals[:, 1]),
         "reach": 2 * line.width,

@@ -36,6 +36,12 @@ class Plane:
         """How many rows and how many columns hold data."""
         return np.array([self.field.surface.valid.any(axis=axis).sum() for axis in (1, 0)])
 
+    @cached_property
+    def clearance(self) -> Image:
+        """How many pixels each is from the border or a gap. A dead pixel is no gap."""
+        is_known = np.pad(np.isfinite(self.field.surface.centred), 1)
+        return ndimage.distance_transform_edt(is_known)[1:-1, 1:-1]
+
     def in_shared_unit(self, widths: Image, normals: Image) -> Image:
         """Convert from pixels to the unit that the axes share, if they share one."""
         y, x = self.axes

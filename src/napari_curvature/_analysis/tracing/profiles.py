@@ -83,25 +83,35 @@ class Section(NamedTuple):
 def cross_sections(plane: Plane, curve: Curve, normals: Image, scale: Image) -> Section:
     """`scale` is the width of the smoothed ridge. Noise is averaged along the line, not across."""
     typical = float(np.median(scale))
-    half = int(np.clip(4 * _FOOT[1] * typical, 24, 80))
-    offsets = np.linspace(-_FOOT[1], _FOOT[1], 2 * half + 1)
-    reach = offsets[:, None] * (scale[:, None] * normals)[:, None]
-    straight = plane.unsmoothed(curve.points[:, None] + reach)
+    straight = profiles_through(plane, curve.points, normals, scale)
     along = max(typical / 2, float(np.median(smoothing(plane.field, curve.points, normals))))
     profiles = averaged(straight, along, curve.closed, ~curve.bridged[:, None])
+    width, height = (np.where(curve.bridged, np.nan, size) for size in sections(profiles, scale))
+    return Section(filled(width, typical), filled(height, 0.0))
 
+
+def profiles_through(plane: Plane, points: Image, directions: Image, scale: Image) -> Image:
+    """Sample the unsmoothed image from foot to foot of a peak that is `scale` wide."""
+    half = int(np.clip(4 * _FOOT[1] * np.median(scale), 24, 80))
+    offsets = np.linspace(-_FOOT[1], _FOOT[1], 2 * half + 1)
+    reach = offsets[:, None] * (scale[:, None] * directions)[:, None]
+    return plane.unsmoothed(points[:, None] + reach)
+
+
+def sections(profiles: Image, scale: Image) -> Section:
+    """Measure the peak in the middle of each of these profiles."""
+    half = profiles.shape[1] // 2
     # Twicing takes out the noise of single pixels, and leaves the peak its height and width.
     sigma = 0.08 * half / _FOOT[1]
     once = averaged(profiles.T, sigma, False)
     profiles = np.where(np.isnan(profiles), np.nan, (2 * once - averaged(once, sigma, False)).T)
     sides = np.array([profiles[:, half::-1], profiles[:, half:]])
-    distances = offsets[half:]
+    distances = np.linspace(0, _FOOT[1], half + 1)
     above = sides - _background(sides, distances)
     height = above[0, :, 0]
     half_widths = first_fall(above - height[:, None] / 2) * distances[1] * scale
     width = 2 * np.where(np.isnan(half_widths), half_widths[::-1], half_widths).mean(axis=0)
-    width, height = (np.where(curve.bridged, np.nan, values) for values in (width, height))
-    return Section(filled(width, typical), filled(height, 0.0))
+    return Section(width, height)
 
 
 def _background(sides: Image, distances: Image) -> Image:

@@ -10,7 +10,7 @@ from ..._core.conventions import energy_sign, label_of
 
 POINT_COLUMNS = (
     *("line", "row", "col", "error", "significance", "closed", "bridged", "width", "height"),
-    *("bias", "common_bias", "correlation_length", "smoothing", "end_error"),
+    *("bias", "common_bias", "correlation_length", "smoothing", "end_error", "at_border"),
 )
 COLUMNS = *POINT_COLUMNS, "plane"
 """All others are named after the axes."""

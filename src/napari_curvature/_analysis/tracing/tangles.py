@@ -1,8 +1,8 @@
 """Leave a tangle in pieces.
 
-Where many ends lie close together, some point at each other by chance. The best of n chance pairings
-gains about 2 ln n in χ² (the look-elsewhere effect). A join is therefore kept only if it beats the
-next best choice by that much.
+Where many ends lie close together, some point at each other by chance. The best of n chance
+pairings gains about 2 ln n in χ² (the look-elsewhere effect). A join is therefore kept only if it
+beats the next best choice by that much.
 """
 
 from collections import defaultdict
@@ -47,6 +47,8 @@ def _leads(chosen: Bridges, options: Bridges) -> Image:
 
     leads = []
     for pair in chosen.ends.tolist():
-        others = [gain_of_exchange(e, rival) for e in pair for rival in gains[e] if rival not in pair]
+        others = [
+            gain_of_exchange(e, rival) for e in pair for rival in gains[e] if rival not in pair
+        ]
         leads.append(gains[pair[0]][pair[1]] - max([0.0, *others]))
     return np.array(leads)

@@ -11,9 +11,9 @@ from .curves import Curve, arc_lengths, tangents, turned
 from .pieces import Piece, stretches
 from .plane import Plane
 from .profiles import cross_sections, first_fall
-from .sampling import is_near_rim, level
+from .sampling import is_near_rim, level, nearest_pixels
 
-_AT_A_RIM = 0.6
+AT_A_RIM = 0.6
 """Pixels. The last step before a border falls short of it."""
 _WITHOUT_A_TIP, _TIP_SHAPE = 1.5, 0.03
 """In widths: how far a line may go on unseen, and how far the shape of a tip moves its centre."""
@@ -30,6 +30,16 @@ def is_cut_off(field: Field, piece: Piece) -> bool:
     """Whether the line ends at the border or at a gap."""
     points, width = piece.curve.points, piece.width[-1:]
     return bool(is_near_rim(field, points[-1:], heading(points, width[0]), width)[0])
+
+
+def touches_border(plane: Plane, piece: Piece) -> Image:
+    """Mark the points whose ridge reaches the border or a gap, and the ends that those cut off."""
+    touches = (
+        plane.clearance[nearest_pixels(piece.curve.points, plane.image.shape)] <= piece.width / 2
+    )
+    if not piece.curve.closed:
+        touches[[0, -1]] |= [is_cut_off(plane.field, piece.part(np.s_[::n])) for n in (-1, 1)]
+    return touches
 
 
 def ground_beside(field: Field, curve: Curve, width: float) -> float:
@@ -90,7 +100,7 @@ def end_error(plane: Plane, piece: Piece) -> float:
     """Return how well the end is placed along the line, in pixels."""
     field, points, width = plane.field, piece.curve.points, float(piece.width[-1])
     if is_cut_off(field, piece):
-        return _AT_A_RIM
+        return AT_A_RIM
     distances = np.arange(0, width, 0.5)
     levels = level(field, points[-1] + distances[:, None] * heading(points, width))
     falls = np.nan_to_num(levels[:-1] - levels[1:])

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from ..._core.axes import axes_of
-from ..arrays import join_label
+from ..._core.prefixes import readable_unit
+from ..arrays import join_label, split_label
 from ..atomic import atomic_path
 from ..signature import signature
 
@@ -53,8 +54,21 @@ def with_unit_headings(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def _with_readable_heights(table: pd.DataFrame) -> pd.DataFrame:
+    """Repeat heights in the unit that the screen shows, such as nm beside m."""
+    for heading in list(table):
+        name, unit = split_label(str(heading))
+        if name == "height":
+            factor, readable = readable_unit(unit, (0, table[heading].abs().max()))
+            for name in ("height", "height_error"):
+                if f"{name} ({unit})" in table:
+                    table[f"{name} ({readable})"] = factor * table[f"{name} ({unit})"]
+    return table
+
+
 def write_table(path: str | os.PathLike[str], table: pd.DataFrame) -> None:
     """Write traces or profiles. The byte-order mark makes Excel read Å and π rightly."""
     with atomic_path(path) as temporary:
-        safe = with_unit_headings(table).rename(columns=_guarded).map(_guarded)
+        safe = _with_readable_heights(with_unit_headings(table))
+        safe = safe.rename(columns=_guarded).map(_guarded)
         safe.to_csv(temporary, index=False, encoding="utf-8-sig")

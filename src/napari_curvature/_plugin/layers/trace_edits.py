@@ -114,14 +114,14 @@ def _placed_by_hand(
             tangents(o[:, plane], closed) for o, closed in zip(outlines, is_closed, strict=True)
         ]
         across = np.abs(turned(np.concatenate(along)[by_hand]))
-    changes = {"row": pixels[:, 0], "col": pixels[:, 1], "bridged": False}
+    changes = {"row": pixels[:, 0], "col": pixels[:, 1], "bridged": False, "at_border": False}
     changes |= dict.fromkeys(("error", "bias"), _HAND_ERROR)
     changes |= dict.fromkeys(("smoothing", "end_error"), 0.0)
-    changes |= dict.fromkeys(("significance", "width", "height"), np.nan)
+    changes |= dict.fromkeys(("significance", "width", "height", "height_error"), np.nan)
     for axis, share in zip((y, x), across.T, strict=True):
         changes[f"{column_of(axis)}_error"] = _HAND_ERROR * share * abs(axis.step)
     for name in changes.keys() & set(table):
-        table[name] = table[name].astype(bool if name == "bridged" else float)
+        table[name] = table[name].astype(bool if changes[name] is False else float)
         table.loc[by_hand, name] = changes[name]
     return with_coordinates(table, (y, x))
 

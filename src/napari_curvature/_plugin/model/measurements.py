@@ -137,8 +137,8 @@ class Measurements:
             return ["a", "b", "angle"]
         names = ["line", *map(column_of, self._stack_axes(layer) if self.series else ())]
         if self.has_lines:
-            return names + summaries.quantities(self.summary)
-        return names + [column_of(axes_under(layer)[n]) for n in trace_of(layer).plane]
+            return names + summaries.quantities(self.summary) + summaries.caveats(self.summary)
+        return names + [column_of(axes_under(layer)[n]) for n in trace_of(layer).plane] + ["height"]
 
     # The selection
 
@@ -192,9 +192,10 @@ class Measurements:
         elif series is not None and key in self.summary:
             graph = summaries.series_graph(self.summary, row["line"], key, series)
         else:
-            axes = axes_under(layer)
+            axes, window = axes_under(layer), row.get("window", np.nan)
+            window = window if np.isfinite(window) else self.window
             vertical, horizontal = (axes[n] for n in upright(axes, trace_of(layer).plane))
-            graph = summaries.line_graph(points, vertical, horizontal, self.window)
+            graph = summaries.line_graph(points, vertical, horizontal, window)
             if key == "crossing" and np.isfinite(row["k_F"]):  # Its fit is the first.
                 graph = graph._replace(focus=next(iter(graph.curves)))
         return graph._replace(title=f"Line {row['line']}")
@@ -211,17 +212,19 @@ class Measurements:
     def table(self, kind: Literal["points", "summary"], scope: Scope = "all") -> pd.DataFrame:
         """Read the layer afresh, so that no edit is missed."""
         layer = self.layer_to_save
-        points = _points_of(layer)
+        table = points = _points_of(layer)
+        if points.empty:
+            raise ValueError(f"{layer.name!r} is empty.")
+        if kind == "summary":  # Of all lines, because a series shares its window.
+            table = _summarizer(layer, points, self.window)()
         if scope != "all" and is_trace(layer):
-            is_chosen = points.index.isin(list(layer.selected_data))
+            is_chosen = table.index.isin(list(layer.selected_data))
             if not is_chosen.any():
                 raise ValueError("Nothing is selected. Click a line, or save all.")
             if scope == "numbers":
-                is_chosen = points["line"].isin(points["line"][is_chosen]).to_numpy()
-            points = points[is_chosen]
-        if points.empty:
-            raise ValueError(f"{layer.name!r} is empty.")
-        return points if kind == "points" else _summarizer(layer, points, self.window)()
+                is_chosen = table["line"].isin(table["line"][is_chosen]).to_numpy()
+            table = table[is_chosen]
+        return table
 
     def save(self, path: Path, table: pd.DataFrame) -> None:
         write_table(path, table)

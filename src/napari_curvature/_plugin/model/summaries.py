@@ -23,6 +23,7 @@ _BAND |= {"extremum_energy": "Extremum", "extremum_k": "at k"}
 _SHAPE = {"length": "Length", "area": "Area", "height": "Height", "width": "Width"}
 _SHAPE |= {"end_to_end": "End to end"}
 _TITLES = _BAND | _SHAPE | {"angle": "Angle", "line": "No."}
+_TITLES |= {"bridged": "Bridged", "at_border": "At border", "k_F_note": "Note"}
 _PROFILES = "height", "width"
 
 
@@ -51,6 +52,12 @@ def quantities(summary: pd.DataFrame) -> list[str]:
     return [name for name in _BAND | _SHAPE if name in summary and summary[name].notna().any()]
 
 
+def caveats(summary: pd.DataFrame) -> list[str]:
+    """Return the columns that say how far a line can be believed, if they say it of any."""
+    names = "bridged", "at_border", "k_F_note"
+    return [name for name in names if name in summary and summary[name].astype(bool).any()]
+
+
 def with_error(value: float, error: float) -> str:
     """Round to the second digit of the error."""
     if not math.isfinite(value):
@@ -70,18 +77,31 @@ def _readable(table: pd.DataFrame, name: str) -> tuple[float, str]:
 
 
 def listing(table: pd.DataFrame, names: list[str]) -> Listing:
-    """Word these columns. The number of a line that was edited gets a star."""
-    headings, columns = [], []
-    for name in names:
+    """Word these columns. The number of a line that was edited gets a star, and a k_F that is
+    extrapolated stands in brackets."""
+    headings, columns = zip(*(_column(table, name) for name in names), strict=True)
+    return Listing(list(headings), [list(row) for row in zip(*columns, strict=True)])
+
+
+def _column(table: pd.DataFrame, name: str) -> tuple[str, list[str]]:
+    values = table[name]
+    if name == "line":
+        cells = values.astype(str) + np.where(table["edited"], "*", "")
+    elif name == "bridged":
+        cells = values.map("{:.0%}".format)
+    elif name == "at_border":
+        cells = values.map({True: "yes", False: ""})
+    elif name == "k_F_note":
+        cells = values
+    else:
         factor, heading = _readable(table, name)
         errors = table.get(f"{name}_error", np.zeros(len(table)))
-        if name == "line":
-            cells = (table["line"].astype(str) + np.where(table["edited"], "*", "")).tolist()
-        else:
-            cells = list(map(with_error, factor * table[name], factor * errors))
-        headings.append(heading)
-        columns.append(cells)
-    return Listing(headings, [list(row) for row in zip(*columns, strict=True)])
+        marks = table["k_F_extrapolated"] if name in ("k_F", "k_F2") else np.zeros(len(table), bool)
+        numbers = map(with_error, factor * values, factor * errors)
+        return heading, [
+            f"({n})" if n and mark else n for n, mark in zip(numbers, marks, strict=True)
+        ]
+    return _TITLES[name], cells.tolist()
 
 
 def plots_for(summary: pd.DataFrame, series: Axis | None) -> list[tuple[str, str]]:

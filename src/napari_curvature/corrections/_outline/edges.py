@@ -44,6 +44,8 @@ _LIT = 0.2
 """Rows that are dimmer than this share of the brightest show a glare too poorly."""
 _FAINTEST_GLARE, _GLARE_SPREAD = 0.15, 3
 """A glare's least height over its sides, and the factor by which that may differ along it."""
+_STRIPE_RANGE = 6
+"""In standard deviations: from the darkest of a detector's stripes to the brightest."""
 _CORNERS = 17
 """A polygon with so many corners follows the rim of a round detector to a pixel or two."""
 
@@ -129,13 +131,22 @@ def find_glare(side: Image, reach: float) -> float:
     inward = profile[top : top + flank + 1]
     heights = gains[:, top] - gains[:, top + inward.argmin()]
     is_even = heights.min() > heights.max() / _GLARE_SPREAD
-    if not (is_even and min(np.median(heights), profile[top] - profile[0]) > _FAINTEST_GLARE):
+    least = max(_FAINTEST_GLARE, _STRIPE_RANGE * _stripes(side, flank))
+    if not (is_even and min(np.median(heights), profile[top] - profile[0]) > least):
         return 0
     above_foot = inward - inward.min()
     half_width = _run(above_foot > above_foot[0] / 2)
     if half_width > flank / 2 or profile[top] > _BAND_HEIGHT:
         return 0
     return round((top + 1 + _CLEARANCE * _run(above_foot > _SLIGHT * above_foot[0])) / width, 4)
+
+
+def _stripes(side: Image, reach: int) -> float:
+    """Return the standard deviation of the columns' gain about that of their neighbours."""
+    columns = binned(np.nan_to_num(side), (1, side.shape[1]))[0]
+    around = ndimage.uniform_filter1d(columns, 2 * reach + 1)
+    is_lit = around > 0
+    return float(robust_sigma(columns[is_lit] / around[is_lit] - 1)) if is_lit.any() else 0.0
 
 
 def has_dim_first_line(side: Image) -> bool:
