@@ -27,6 +27,7 @@ VERDICTS = Path(__file__).with_name("corpus_verdicts.tsv")
 ALIKE = 0.9
 """Two pictures that correlate this well look the same."""
 _TRIM = 3
+_LONGEST_LABEL = 26
 _FINGERPRINT_BITS, _FINGERPRINT_SIDE = 256, 48
 _SMALLER_UNITS = {"eV": "meV", "meV": "eV", "nm": "pm", "V": "mV", "deg": "mrad", "1/Å": "1/nm"}
 _FACTORS = {"meV": 1e3, "eV": 1e-3, "pm": 1e3, "mV": 1e3, "mrad": 1e3 * np.pi / 180, "1/nm": 10}
@@ -126,11 +127,13 @@ def judge(name: str, image: xr.DataArray, sheet: PdfPages) -> Score:
     recipe = nc.Recipe.auto(image)
     prepared, result = recipe.prepare(image), recipe.apply(image)
     titles = [
-        f"{name[:48]}\n{recipe.technique}",
+        f"{Path(name).stem[:_LONGEST_LABEL]}\n{recipe.technique}",
         ", ".join(step_names(recipe)) or "no correction",
         f"σ = {recipe.smooth}, noise: {recipe.noise}",
     ]
-    sheet.savefig(nc.figure(image, prepared, result, titles=titles), dpi=150)
+    short = {dim: str(dim)[:_LONGEST_LABEL] for dim in image.dims}
+    panels = (panel.rename(short) for panel in (image, prepared, result))
+    sheet.savefig(nc.figure(*panels, titles=titles), dpi=150)
     correlations, keeps_its_steps = stability(image, result)
     removed = removed_share(image, prepared)
     cells = [f"{value:.2f}" for value in correlations.values()]

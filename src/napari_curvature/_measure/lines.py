@@ -55,7 +55,7 @@ def measure_lines(points: pd.DataFrame, *, window: float | None = None) -> pd.Da
     labels = _labels(points, layout)
     groups = points.groupby([name for name in ("plane", "line") if name in points])
     lines = [Line.of(group, layout) for _, group in groups]
-    caveats = {"bridged": float, "at_border": bool}
+    caveats: dict[str, type] = {"bridged": float, "at_border": bool}
     if bands.is_dispersion(layout):
         caveats |= {"k_F_extrapolated": bool, "k_F_note": str}
         if window is None and "plane" in points and points["plane"].nunique() > 1:

@@ -90,7 +90,7 @@ def closing_bridges(ends: Ends, pairs: Image) -> Bridges:
     is_narrow = gap < _RING_GAP * _width(ends, pairs)
     pairs = pairs[is_narrow & (turns < np.pi / 2).all(axis=1) & ends.is_free[pairs].all(axis=1)]
     trims = np.zeros_like(pairs)
-    is_known = np.isfinite(level(ends.plane.field, _hermite(ends, pairs, trims))).all(axis=1)
+    is_known = np.isfinite(level(ends.plane.field, _hermite(ends, pairs, trims)).sum(axis=1))
     return Bridges(pairs, trims, np.zeros(len(pairs))).among(is_known)
 
 
