@@ -105,6 +105,7 @@ def default_path() -> None:
     rows, per_pixel = [], []
     for name, method, data, most, repeats in (
         ("`nc.enhance`, a cut of 900 × 700", nc.enhance, cut, 8, 7),
+        ("The oriented curvature of that cut", partial(nc.enhance, method="auto"), cut, 20, 5),
         ("`nc.enhance`, a scan of 512 × 512", nc.enhance, scan, 8, 5),
         ("Gated, a cut of 900 × 700", GATED.apply, cut, 1, 15),
         ("Gated, 40 planes of 321 × 481", GATED.apply, stack, 0.5, 5),

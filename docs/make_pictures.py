@@ -164,7 +164,13 @@ def adaptive() -> None:
     store(Image.open(picture), "adaptive")
 
 
+def crossings() -> None:
+    data, picture = nc.samples.crossing_bands(), BytesIO()
+    nc.figure(data, nc.enhance(data), nc.enhance(data, method="auto")).savefig(picture, dpi=170)
+    store(Image.open(picture), "crossings")
+
+
 if __name__ == "__main__":
-    for walk_through in (cut, fermi_surface, series, scan, lattice, grid, adaptive):
+    for walk_through in (cut, fermi_surface, series, scan, lattice, grid, adaptive, crossings):
         if walk_through.__name__ in sys.argv[1:] or not sys.argv[1:]:
             walk_through()

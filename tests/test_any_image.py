@@ -84,3 +84,12 @@ def test_what_auto_suspects_can_be_applied(image):
         assert doubt.sentence.endswith(".")
         if doubt.step is not None:
             assert np.isfinite(doubt.step(recipe.prepare(image))).any()
+
+
+@settings(max_examples=150)
+@given(images(), st.sampled_from(["auto", "oriented_curvature"]))
+def test_the_oriented_curvature_raises_nothing_either(image, method):
+    result = nc.enhance(image, method).to_numpy()
+    assert np.isfinite(result).any()
+    assert not (result < 0).any()
+    assert not np.isinf(result).any()

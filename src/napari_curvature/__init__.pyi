@@ -8,6 +8,7 @@ from ._functions import (
     enhance,
     laplacian,
     minimum_gradient,
+    oriented_curvature,
     second_derivative,
 )
 from ._io import ReadError, read, write
@@ -41,6 +42,7 @@ __all__ = [
     "measure_lines",
     "methods_text",
     "minimum_gradient",
+    "oriented_curvature",
     "read",
     "samples",
     "save_figure",

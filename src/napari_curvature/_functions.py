@@ -3,7 +3,7 @@
 from typing import Any, Literal, TypeVar
 
 from ._core.masks import aligned_mask
-from ._core.methods import Output
+from ._core.methods import ORIENTED, ORIENTED_A0, Output
 from ._recipe.recipe import Recipe, unchosen
 
 Array = TypeVar("Array")
@@ -21,7 +21,8 @@ def enhance(data: Array, method: str = "curvature_2d", **changes: Any) -> Array:
     ----------
     data : ndarray, dask array or DataArray
     method : str
-        The name of one of the five method functions.
+        The name of one of the six method functions. With "auto", the method is chosen too, and
+        whether to show peaks or valleys.
     **changes
         Fields of `Recipe` that you set yourself, such as ``a0=0.1`` or ``corrections=[]``.
 
@@ -244,6 +245,47 @@ def curvature_2d(
         spacing=spacing,
         output=output,
         equivalent=equivalent,
+        mask=aligned_mask(mask, data),
+        min_significance=min_significance,
+    ).apply(data)
+
+
+def oriented_curvature(
+    data: Array,
+    axes: tuple[AxisName, AxisName] = (-2, -1),
+    *,
+    a0: float = ORIENTED_A0,
+    smooth: Any = "adaptive",
+    output: Output = "peaks",
+    mask: Any = None,
+    min_significance: float | None = 4.0,
+) -> Array:
+    """Take the 1D curvature across each line, whichever way it runs, against the ground beside it.
+
+    The slope of that ground drops out, so a weak band shows on the flank of a strong one. Within a
+    crossing, the weaker band is measured along its own direction. This is not one of the paper's
+    formulas. It needs the noise, so it smooths and gates by default, and its result has no unit.
+
+    Parameters
+    ----------
+    data, axes, smooth, output, mask
+        As for `curvature_2d`.
+    a0 : float
+        Relative to the squared slope of each line's own flanks. Smaller values draw thinner lines.
+    min_significance : float or None
+        Set to 0 whatever stands out of the noise by fewer standard errors than this. A line that
+        passes well somewhere is followed for up to 1.3 standard errors less.
+
+    See Also
+    --------
+    curvature_2d, enhance
+    """
+    return Recipe(
+        ORIENTED,
+        axes=axes,
+        a0=a0,
+        smooth=smooth,
+        output=output,
         mask=aligned_mask(mask, data),
         min_significance=min_significance,
     ).apply(data)

@@ -1,6 +1,7 @@
 """Bands, contours, ridges and atoms as tables of sub-pixel positions with errors."""
 
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,7 +16,7 @@ from ._core import checks
 from ._core.axes import direction_number, unit_ratio
 from ._core.history import counts_from_fermi_level
 from ._core.masks import aligned_mask
-from ._core.methods import NoiseModel
+from ._core.methods import ORIENTED, NoiseModel
 from ._core.planes import Image, as_array, float_image, plane_numbers
 from ._recipe.job import Job
 from ._recipe.recipe import Recipe
@@ -40,6 +41,7 @@ def trace(
     texture: bool = False,
     path: Any = None,
     axes: AxisPair = (-2, -1),
+    method: Literal["curvature_2d", "oriented_curvature"] = "curvature_2d",
 ) -> pd.DataFrame:
     """Follow the crests of the smoothed image, where the curvature peaks as a0 tends to zero.
 
@@ -68,6 +70,9 @@ def trace(
         Keep blobs, and ridges that do not stand out of the roughness of a substrate.
     path : (n, 2) array, optional
         A rough polyline of (row, col) pixels. The result is the one line on the ridge near it.
+    method : {"curvature_2d", "oriented_curvature"}
+        Whose picture to follow. The oriented curvature also finds lines on a slope, which have no
+        maximum. It takes no `along`.
 
     Returns
     -------
@@ -82,7 +87,7 @@ def trace(
           share over the `correlation_length`, in pixels along the line.
           `smoothing` is the σ along the line, by which its bends were rounded.
           `end_error` is the error along the line of its first and last point, and elsewhere 0.
-        - `significance`, `closed`, and `bridged` for points at which no crest was seen.
+        - `significance`, `closed`, and `bridged` for points at which the line was not seen.
           `at_border` marks those whose ridge touches the border or a gap.
         - `height` above the local background, and the full `width` at half of that, in the unit
           that the axes share or else in pixels.
@@ -96,6 +101,12 @@ def trace(
     """
     data = as_array(data)
     job = _job(data, smooth, output, mask, noise, axes)
+    if checks.one_of(method, "method", ("curvature_2d", ORIENTED)) == ORIENTED:
+        if along is not None:
+            raise ValueError(
+                "along does not apply to oriented_curvature, which takes any direction."
+            )
+        job = job.with_fields(method=ORIENTED, smooth="best" if smooth == "auto" else smooth)
     direction = None if along is None else direction_number(data, along, "along")
     if direction is not None and direction not in job.plane:
         raise ValueError(f"along must be an axis of the plane, not {along!r}.")
@@ -106,6 +117,7 @@ def trace(
         joins=checks.one_of(join, "join", (True, False)),
         keeps_texture=checks.one_of(texture, "texture", (True, False)),
         path=None if path is None else _checked_path(path, job),
+        asks_the_image=job.is_oriented,
     )
     return _table(data, job, lambda plane: find_lines(plane, search), search.path is not None)
 
@@ -162,8 +174,9 @@ def _planes(data: Any, job: Job) -> Iterator[Plane]:
     is_aligned = any(counts_from_fermi_level(axis, attrs) for axis in job.axes)
     for index in np.ndindex(job.stack_shape):
         image = job.load(data, index)
-        field = job.smooth(image).field(job.recipe.output)
-        yield Plane(float_image(image), field, job.axes, is_aligned)
+        noise = cache(partial(job.noise, image))
+        field = job.smooth(image, noise).field(job.output)
+        yield Plane(float_image(image), noise(), field, job.axes, is_aligned)
 
 
 def _table(

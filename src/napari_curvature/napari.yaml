@@ -4,6 +4,12 @@ visibility: public
 categories: [Image Processing, IO, Measurement, Visualization, Dataset]
 contributions:
   commands:
+    - id: napari-curvature.auto
+      title: Automatic curvature
+      python_name: napari_curvature._plugin.widgets.panel:AutomaticPanel
+    - id: napari-curvature.oriented_curvature
+      title: Oriented curvature
+      python_name: napari_curvature._plugin.widgets.panel:OrientedPanel
     - id: napari-curvature.curvature_2d
       title: 2D curvature
       python_name: napari_curvature._plugin.widgets.panel:Panel
@@ -55,6 +61,9 @@ contributions:
     - id: napari-curvature.sample_kinked_bands
       title: ARPES cut with a kink
       python_name: napari_curvature._plugin.sample_data:kinked_bands
+    - id: napari-curvature.sample_crossing_bands
+      title: ARPES cut with a crossing and a gap
+      python_name: napari_curvature._plugin.sample_data:crossing_bands
     - id: napari-curvature.sample_fermi_surface
       title: Fermi surface with two sheets
       python_name: napari_curvature._plugin.sample_data:fermi_surface
@@ -74,8 +83,12 @@ contributions:
       title: AFM map
       python_name: napari_curvature._plugin.sample_data:afm_map
   widgets:
+    - command: napari-curvature.auto
+      display_name: Automatic curvature
     - command: napari-curvature.curvature_2d
       display_name: 2D curvature
+    - command: napari-curvature.oriented_curvature
+      display_name: Oriented curvature
     - command: napari-curvature.curvature_1d
       display_name: 1D curvature
     - command: napari-curvature.laplacian
@@ -97,7 +110,9 @@ contributions:
       - command: napari-curvature.convert
       - command: napari-curvature.crop
     napari/layers/filter:
+      - command: napari-curvature.auto
       - command: napari-curvature.curvature_2d
+      - command: napari-curvature.oriented_curvature
       - command: napari-curvature.curvature_1d
       - command: napari-curvature.laplacian
       - command: napari-curvature.second_derivative
@@ -194,6 +209,9 @@ contributions:
     - command: napari-curvature.sample_kinked_bands
       key: kinked_bands
       display_name: ARPES cut with a kink
+    - command: napari-curvature.sample_crossing_bands
+      key: crossing_bands
+      display_name: ARPES cut with a crossing and a gap
     - command: napari-curvature.sample_fermi_surface
       key: fermi_surface
       display_name: Fermi surface with two sheets

@@ -101,7 +101,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "adaptive:0.7 to scale its widths; or best, which is adaptive for a detector's image",
     )
     add("--contrast", choices=(*CONTRASTS, "auto"), help="even shows weak and strong bands alike")
-    add("--output", choices=OUTPUTS)
+    add("--output", choices=(*OUTPUTS, "auto"))
     add("--min-significance", type=float, help="the noise gate, in standard errors")
     add("--noise", choices=(*NOISE_MODELS, "auto"), help="the model behind the gate")
     add("--correct", action="append", choices=corrections.__all__, help="add this step; repeatable")
@@ -143,7 +143,7 @@ def _recipe(options: argparse.Namespace) -> Recipe:
     given = {name: vars(options)[name] for name in _FIELDS if vars(options)[name] is not None}
     if options.recipe:
         return Recipe.load(options.recipe).replace(**given)
-    if options.method and not options.auto:
+    if options.method not in (None, "auto") and not options.auto:
         return Recipe(**given)
     return unchosen(**{"method": "curvature_2d"} | given)
 

@@ -30,7 +30,7 @@ def run(_: argparse.Namespace) -> int:
 
     viewer = napari.Viewer()
     viewer.open_sample("napari-curvature", "kinked_bands")
-    open_panel(viewer)
+    open_panel(viewer, "Automatic curvature")
     napari.run()
     return 0
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
@@ -148,7 +148,8 @@ def _over_gradient(image: Image, derivatives: Derivatives, size: Image) -> Image
 @dataclass(frozen=True)
 class Method:
     title: str
-    evaluate: Callable[[Smoothed, Settings], Image]
+    evaluate: Callable[[Smoothed, Settings], Image] | None
+    """None where the smoothed plane is not enough."""
     parameters: tuple[str, ...]
     """The fields of a recipe that apply, beside those that apply to every method."""
     counterpart: str
@@ -160,11 +161,16 @@ class Method:
         return "axis" in self.parameters
 
 
+ORIENTED: Final = "oriented_curvature"
+ORIENTED_A0 = 0.12
+"""Draws a broad line about a sixth as wide as it is."""
 _CURVED = ("spacing", "output", "min_significance", "contrast")
 _1D = ("axis", *_CURVED)
 _2D = ("weight", "equivalent", *_CURVED)
 
 METHODS = {
+    # A recipe with this method is still open. It has the parameters of all that it may become.
+    "auto": Method("Automatic", None, ("a0", *_2D), "laplacian"),
     "curvature_2d": Method("2D curvature", _curvature, ("a0", *_2D), "laplacian", 0.01),
     "curvature_1d": Method(
         "1D curvature", _curvature, ("a0", "per_curve", *_1D), "second_derivative", 0.1
@@ -173,5 +179,12 @@ METHODS = {
     "second_derivative": Method("Second derivative", _second_derivatives, _1D, "curvature_1d"),
     "minimum_gradient": Method(
         "Minimum gradient", _minimum_gradient, ("from_lowest",), "laplacian"
+    ),
+    ORIENTED: Method(
+        "Oriented curvature",
+        None,
+        ("a0", "output", "min_significance"),
+        "curvature_2d",
+        ORIENTED_A0,
     ),
 }

@@ -9,7 +9,7 @@ import xarray as xr
 from .._core.appearance import RECIPE_KEY
 from .._core.axes import Axis, axes_of, axis_number
 from .._core.history import steps_of
-from .._core.methods import METHODS
+from .._core.methods import METHODS, ORIENTED
 from .._core.smoothers import Boxcar, SavitzkyGolay, Smoother, adaptive_of, size_of, smoother_pair
 from .._recipe import Recipe
 from .._recipe.job import Job
@@ -27,6 +27,13 @@ _SHOWN = {
 _EVEN = (
     "The contrast is evened out: a0 is relative to the slope of the ridges nearby, and the "
     "brightness grows only as the fourth root of their height."
+)
+_ORIENTED = (
+    "This method is not one of that paper's. It takes the paper's 1D curvature across each line, "
+    "with the slope measured against the ground at the line's two feet, a0 relative to the line's "
+    "own slope, and the cube root of its height for the brightness. Counts enter as their square "
+    "root. Within a crossing, the weaker line is drawn between its visible parts where profiles "
+    "that run along the stronger line show it."
 )
 _NOISE: dict[str | None, str] = {
     "pattern": ", the detector's fixed pattern included,",
@@ -72,6 +79,8 @@ def methods_text(result: Any) -> str:
         + (f" ({', '.join(details)})." if details else "."),
         f"Beforehand, {'; '.join(steps)}.",
     ]
+    if recipe.method == ORIENTED:
+        sentences.append(_ORIENTED)
     if "output" in method.parameters:
         sentences.append(_SHOWN[recipe.output])
     if recipe.contrast == "even":

@@ -34,6 +34,10 @@ def character() -> list[LayerData]:
     return [image, (paths, state | style, "shapes")]
 
 
+def crossing_bands() -> list[LayerData]:
+    return _open("Crossing and gap", "crossing_bands")
+
+
 def fermi_surface() -> list[LayerData]:
     return _open("Fermi surface", "fermi_surface")
 

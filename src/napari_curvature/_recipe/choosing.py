@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._analysis.features import depth_of_dips, roundness
 from .._analysis.noise.model import Noise
 from .._analysis.provenance import (
     is_counted,
@@ -21,7 +22,8 @@ from .._analysis.scale.parameters import (
     is_faint,
 )
 from .._analysis.scale.scale_space import THRESHOLD
-from .._core.axes import is_spectral
+from .._core.axes import is_cut, is_spectral
+from .._core.methods import ORIENTED, ORIENTED_A0
 from .._core.planes import Image
 from .._core.smoothers import smoother_pair
 from ..corrections import DeadMargins, LevelRows, Mesh
@@ -37,6 +39,11 @@ _FEW = 10
 """Spectra are few if each has this many times as many points as there are spectra."""
 _WEIGHT_ACROSS_FEW = 0.01
 """They lie so far apart that the curvature is taken almost only along them."""
+_DEEP_DIPS = 2.0
+"""Features are dips if they sink this many times as far as they rise. Between close grains the
+grooves are deeper than the grains are high too, but by less."""
+_SPOTS = 0.35
+"""The `roundness` above which peaks are spots. Lines reach 0.2, through their crossings and ends."""
 
 
 class Chosen(NamedTuple):
@@ -60,6 +67,7 @@ def choose(job: Job, plane: Image, evidence: Evidence) -> Chosen:
     if is_noise_open and job.noise_model == "pattern" and not noise().has_pattern:
         job = job.with_fields(noise="counts")  # Which measures the same.
     job = _with_kind_of_smoothing(job, noise)
+    job = _with_settled_numbers(_with_method(job, corrected))
     if not job.automatic:
         return Chosen(job, True, plane, corrected)
     if job.adaptive:
@@ -143,15 +151,39 @@ def _fitted(job: Job, evidence: Evidence) -> tuple[Job, Image]:
 def _with_kind_of_smoothing(job: Job, noise: Callable[[], Noise]) -> Job:
     """Adaptive smoothing wins on a detector's bands. A surface has real structure at every scale,
     of which it would draw the finest, and an image without noise needs none."""
-    weight = _weight_of_series(job)
     if job.recipe.smooth == "best":
-        suits = applies("contrast", job.recipe.method) and job.noise_model != "scan"
+        weight = _weight_of_series(job)
+        suits = applies("output", job.recipe.method) and job.noise_model != "scan"
         suits = suits and (weight != 1 or min(a.size for a in job.axes) >= _SMALLEST_ADAPTIVE)
         job = job.with_fields(smooth="adaptive" if suits and not is_faint(noise()) else "auto")
+    return job
+
+
+def _with_method(job: Job, corrected: Image) -> Job:
+    """The oriented curvature wins on a detector's lines. It would draw a dash through each spot,
+    and in a series of spectra it would draw their differences in brightness."""
+    if "output" in job.automatic:
+        has_dips = not job.technique.has_only_peaks and depth_of_dips(corrected) > _DEEP_DIPS
+        job = job.with_fields(output="valleys" if has_dips else "peaks")
+    if "method" not in job.automatic:
+        return job
+    recipe = job.recipe
+    asks_for_2d = recipe.contrast == "plain" or recipe.weight not in ("auto", 1) or recipe.spacing
+    suits = job.adaptive and not asks_for_2d and _weight_of_series(job) == 1
+    if suits and not is_cut(job.axes):
+        suits = roundness(-1.0 * corrected if job.output == "valleys" else corrected) < _SPOTS
+    method = ORIENTED if suits else "curvature_2d"
+    return job.with_fields(method=method)
+
+
+def _with_settled_numbers(job: Job) -> Job:
+    """Fill in those that follow from the method and the kind of smoothing alone."""
     if "contrast" in job.automatic:
         job = job.with_fields(contrast="even" if job.adaptive else "plain")
-    settled = {"a0": EVEN_A0} if job.recipe.contrast == "even" else {}
-    settled |= {"weight": weight} if job.adaptive else {}
+    settled: dict[str, float] = {"a0": EVEN_A0} if job.recipe.contrast == "even" else {}
+    if job.is_oriented:
+        settled = {"a0": ORIENTED_A0, "min_significance": THRESHOLD}
+    settled |= {"weight": _weight_of_series(job)} if job.adaptive else {}
     return job.with_fields(**{name: settled[name] for name in job.automatic & set(settled)})
 
 
@@ -171,13 +203,13 @@ def _weight_of_series(job: Job) -> float:
 
 def _for_one_sigma(job: Job, corrected: Image, noise: Callable[[], Noise]) -> tuple[Job, bool]:
     given = None if "smooth" in job.automatic else smoother_pair(job.recipe.smooth)
-    choice = choose_parameters(corrected, job.geometry, job.recipe.output, given, noise)
+    choice = choose_parameters(corrected, job.geometry, job.output, given, noise)
     numbers = choice._asdict() | ({"weight": 1 / choice.weight} if job.is_swapped else {})
     return job.with_fields(**{name: numbers[name] for name in job.automatic}), choice.has_ridges
 
 
 def _for_adaptive(job: Job, smoothing: Smoothing) -> tuple[Job, bool]:
-    output = job.recipe.output
+    output = job.output
     if "a0" not in job.automatic and has_plain_ridges(smoothing.significance(job.along, output)):
         return job.with_fields(min_significance=THRESHOLD), True
     choice = choose_for_field(smoothing.field(output), job.along)

@@ -58,7 +58,7 @@ class RecipeFields:
     equivalent: bool | Auto | None = None
     per_curve: bool = False
     from_lowest: bool | Auto = False
-    output: Output = "peaks"
+    output: Output | Auto = "peaks"
     min_significance: float | Auto | None = None
     corrections: Sequence[Correction] | Auto = ()
     mask: str | Image | None = None
@@ -190,7 +190,7 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "equivalent": _flag_or_auto,
     "per_curve": _flag,
     "from_lowest": _flag_or_auto,
-    "output": lambda value, name: checks.one_of(value, name, OUTPUTS),
+    "output": lambda value, name: checks.one_of(value, name, (*OUTPUTS, "auto")),
     "min_significance": lambda value, name: (
         value if _is_auto(value) else checks.not_negative(value, name)
     ),

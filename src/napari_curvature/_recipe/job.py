@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 from .._core import planes
 from .._core.appearance import RECIPE_KEY
@@ -20,7 +20,7 @@ from .._core.axes import (
     unit_ratio,
 )
 from .._core.masks import unpack_mask, with_gaps
-from .._core.methods import METHODS, NoiseModel, Settings
+from .._core.methods import METHODS, ORIENTED, NoiseModel, Output, Settings
 from .._core.planes import Image
 from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
 from ..corrections import Flicker, Stripes
@@ -34,6 +34,7 @@ from .techniques import TECHNIQUES, Technique, technique_of
 if TYPE_CHECKING:
     from .._analysis.noise.model import Noise
     from .._analysis.scale.parameters import Geometry
+    from .oriented import OrientedSmoothing
 
 
 Stage = Literal["result", "significance", "sigma", "prepared"]
@@ -200,6 +201,15 @@ class Job:
         return image
 
     @property
+    def output(self) -> Output:
+        assert self.recipe.output != "auto"
+        return self.recipe.output
+
+    @property
+    def is_oriented(self) -> bool:
+        return self.recipe.method == ORIENTED
+
+    @property
     def adaptive(self) -> Adaptive | None:
         return adaptive_of(self.recipe.smooth)
 
@@ -219,7 +229,8 @@ class Job:
         A cut is traced as it is shown. The sheets of a Fermi surface are of one width and often
         overlap, and there one σ pulls them together less.
         """
-        return self.with_fields(smooth="auto") if self.adaptive and not is_cut(self.axes) else self
+        is_one_sigma_better = self.adaptive and not (is_cut(self.axes) or self.is_oriented)
+        return self.with_fields(smooth="auto") if is_one_sigma_better else self
 
     @property
     def for_the_tracer(self) -> dict[str, Any]:
@@ -243,12 +254,21 @@ class Job:
 
             noise = partial(with_wide_stripes, noise(), corrected, remainder, along)
         smoothers = self.adaptive or smoother_pair(self.recipe.smooth)
+        if self.is_oriented:
+            from .oriented import OrientedSmoothing
+
+            is_counted = self.noise_model != "scan"
+            return OrientedSmoothing(corrected, self.axes, smoothers, noise, is_counted)
         return Smoothing(corrected, self.axes, smoothers, noise)
 
     def evaluate(self, smoothing: Smoothing) -> Image:
         recipe, weight, shown = self.recipe, chosen(self.recipe.weight), None
-        if threshold := chosen(recipe.min_significance):
-            shown = smoothing.significance(self.along, recipe.output) >= threshold
+        threshold, formula = chosen(recipe.min_significance), METHODS[recipe.method].evaluate
+        if formula is None:
+            oriented = cast("OrientedSmoothing", smoothing)
+            return oriented.curvature(self.output, chosen(recipe.a0), threshold)
+        if threshold:
+            shown = smoothing.significance(self.along, self.output) >= threshold
         weights = (weight, 1.0) if self.is_swapped else (1.0, weight)
         if self.along is not None:
             weights = (1.0 - self.along, float(self.along))
@@ -257,12 +277,12 @@ class Job:
             terms=(weights[0] / dy**2, weights[1] / dx**2),
             a0=chosen(recipe.a0) or math.inf,
             per_curve=recipe.per_curve,
-            output=recipe.output,
+            output=self.output,
             from_lowest=recipe.from_lowest is True,
             shown=shown,
             evening=smoothing.evening if recipe.contrast == "even" else None,
         )
-        return planes.without_overflow(METHODS[recipe.method].evaluate(smoothing.surface, settings))
+        return planes.without_overflow(formula(smoothing.surface, settings))
 
     def prepared_of(self, image: Image) -> Image:
         return self.correct(image) if self.steps else planes.float_image(image)
@@ -275,14 +295,15 @@ class Job:
         return self.evaluate(self.smooth(corrected, noise))
 
     def significance_of(self, image: Image) -> Image:
-        return self.smooth(self.correct(image)).significance(self.along, self.recipe.output)
+        return self.smooth(self.correct(image)).significance(self.along, self.output)
 
     def sigma_of(self, image: Image) -> Image:
         return self.smooth(self.correct(image)).sigma()
 
     @property
     def automatic(self) -> set[str]:
-        return {name for name in AUTOMATIC_FIELDS if is_open(getattr(self.recipe, name))}
+        names = *AUTOMATIC_FIELDS, "method", "output"
+        return {name for name in names if is_open(getattr(self.recipe, name))}
 
     @property
     def is_resolved(self) -> bool:
@@ -297,7 +318,7 @@ class Job:
         length = self.axes[self.along or 0].unit if self.pixel else "px"
         if stage != "result":
             unit = MAPS[stage].unit
-        elif self.recipe.spacing is not None or self.recipe.contrast == "even":
+        elif self.recipe.spacing is not None or self.recipe.contrast == "even" or self.is_oriented:
             unit = ""
         elif "spacing" not in METHODS[self.recipe.method].parameters:
             unit = "px"

@@ -123,7 +123,7 @@ def _fit_key(job: Job) -> Any:
 
 
 def _smoothing_key(source: Any, job: Job) -> Any:
-    return source, job.noise_model, job.recipe.smooth, job.wide_stripes
+    return source, job.noise_model, job.recipe.smooth, job.wide_stripes, job.is_oriented
 
 
 def _counted(image: Image) -> tuple[Image, int]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.axes import Axis
-from .._core.methods import METHODS
+from .._core.methods import METHODS, ORIENTED
 from .._core.planes import Image
 from .fields import RecipeFields, chosen
 from .job import Job
@@ -61,15 +61,16 @@ class Profiles(NamedTuple):
 
 
 def compute_profiles(previewer: Previewer, prepared: Prepared, family: bool) -> Profiles:
-    """The curvature is the recipe's own if that is the 2D one, and else 1D along each cut."""
+    """The curvature is the recipe's own if that is 2D or oriented, and else 1D along each cut."""
     job, raw, _ = prepared
     recipe = job.recipe
     output = "valleys" if recipe.output == "valleys" else "peaks"
-    method = "curvature_2d" if recipe.method == "curvature_2d" else "curvature_1d"
+    method = recipe.method if recipe.method in ("curvature_2d", ORIENTED) else "curvature_1d"
     a0 = chosen(recipe.a0) or METHODS[method].default_a0 or 1.0
+    plain = job.with_fields(method="curvature_2d") if job.is_oriented else job
     common = {
         "Corrected" if job.steps else "Raw": raw,
-        "Smoothed": previewer.smoothing(job).surface.image(),
+        "Smoothed": previewer.smoothing(plain).surface.image(),
     }
     computed: dict[RecipeFields, Image] = {}
 

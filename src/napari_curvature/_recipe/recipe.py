@@ -23,12 +23,15 @@ class Recipe(RecipeFields):
     Parameters
     ----------
     method : str
-        "curvature_2d", "curvature_1d", "laplacian", "second_derivative" or "minimum_gradient".
+        "curvature_2d", "curvature_1d", "oriented_curvature", "laplacian", "second_derivative" or
+        "minimum_gradient". "auto" is the oriented curvature for a detector's lines, and the 2D
+        curvature for all else.
     axes, axis, a0, weight, smooth, spacing, equivalent, per_curve, from_lowest, output, \
 min_significance
         As for the function of that name. None for `a0` means the function's default.
         "best" for `smooth` is "adaptive" for a detector's noisy image, and "auto" for others.
         "auto" for `equivalent` also makes the square pixels of a plain picture equivalent.
+        "auto" for `output` is "valleys" where the features are dips, and else "peaks".
         "auto" for `from_lowest` is True for a probe's data.
         "auto" for `min_significance` is 4, and more where there is only noise.
     corrections : sequence of steps from `napari_curvature.corrections`, or "auto"
@@ -72,6 +75,7 @@ min_significance
         data : ndarray, dask array or DataArray
             A stack is judged by a plane that holds signal.
         method : str
+            With "auto", the method is chosen too, and whether to show peaks or valleys.
         **changes
             Fields that you set yourself, such as ``axes`` or ``smooth``. The rest is chosen to
             suit them.
@@ -162,4 +166,7 @@ min_significance
 def unchosen(method: str, **changes: Any) -> Recipe:
     """Return the recipe of the first picture, with "auto" for all that the data is to decide."""
     checks.one_of(method, "method", METHODS)
-    return Recipe(method, **{n: v for n, v in UNCHOSEN.items() if applies(n, method)} | changes)
+    fields = {name: value for name, value in UNCHOSEN.items() if applies(name, method)}
+    if method == "auto":
+        fields["output"] = "auto"
+    return Recipe(method, **fields | changes)

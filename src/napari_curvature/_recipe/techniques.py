@@ -29,6 +29,8 @@ class Technique:
     """What its users call the energy or bias at which they look at a stack first."""
     weight_across_series: float = 1.0
     """How much the curvature counts along a gate voltage, a temperature or a time."""
+    has_only_peaks: bool = False
+    """Whether its features are never dips."""
     has_edcs: bool = False
     """Whether they speak of EDCs and MDCs."""
 
@@ -61,6 +63,7 @@ ARPES = Technique(
     direction_advice="EDCs suit flat bands and band bottoms, but show the Fermi edge as a band. "
     "MDCs suit steep bands and Fermi crossings.",
     energy_zero="E_F",
+    has_only_peaks=True,
     has_edcs=True,
 )
 PROBE = Technique(

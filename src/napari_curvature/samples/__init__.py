@@ -7,6 +7,7 @@ from ._afm_map import afm_map
 from ._arpes import arpes
 from ._band_map import band_map
 from ._character import character
+from ._crossing_bands import crossing_bands
 from ._fermi_surface import fermi_surface
 from ._kinked_bands import kinked_bands
 from ._raw_angles import raw_cut, raw_map
@@ -19,6 +20,7 @@ __all__ = [
     "arpes",
     "band_map",
     "character",
+    "crossing_bands",
     "fermi_surface",
     "kinked_bands",
     "raw_cut",

@@ -22,7 +22,7 @@ ORDERS = (1, 0), (0, 1), *HESSIAN
 
 _NARROWEST = 0.7
 """Pixels, along an axis whose steps are much the longer."""
-_WIDEST = 1 / 16
+WIDEST = 1 / 16
 """As a share of the image's side."""
 _SPARE = 8
 """A window of ±2σ is at least this many pixels shorter than its axis."""
@@ -72,9 +72,9 @@ def stretch_of(grid: Grid) -> float:
     return math.sqrt(abs(y.step / x.step) / ratio) if ratio and min(y.size, x.size) >= 3 else 1.0
 
 
-def find_levels(binned: Binned, scale: float) -> Iterator[Level]:
-    """`scale` multiplies the widths that were chosen."""
-    ladder = _ladder(binned.grid)
+def find_levels(binned: Binned, scale: float, widest: float) -> Iterator[Level]:
+    """`scale` multiplies the widths that were chosen, up to the `widest` share of the side."""
+    ladder = _ladder(binned.grid, widest)
     is_open, surface = binned.grid.valid, binned.smoothed(ladder[0])
     for sigmas, next_sigmas in pairwise([*ladder, ladder[-1]]):
         grid, is_widest = binned.grid, sigmas is next_sigmas
@@ -106,11 +106,11 @@ def _everywhere(share: float, grid: Grid) -> Image:
     return np.broadcast_to(np.float32(share), grid.valid.shape)
 
 
-def _ladder(grid: Grid) -> list[Pair]:
+def _ladder(grid: Grid, widest: float) -> list[Pair]:
     stretch, area = stretch_of(grid), grid.valid.size
     side = math.sqrt(area) if min(grid.valid.shape) >= 3 else max(grid.valid.shape)
     first = min(stretch, 1 / stretch)
-    count = max(math.floor(2 * math.log2(_WIDEST * side / first) + 1e-9), 0) + 1
+    count = max(math.floor(2 * math.log2(widest * side / first) + 1e-9), 0) + 1
     sigmas = (first * 2 ** (n / 2) for n in range(count))
     rows, columns = grid.valid.shape
     return [(_within(s / stretch, rows), _within(s * stretch, columns)) for s in sigmas]

@@ -15,14 +15,21 @@ from ..noise.model import Noise
 from ..ridges.evening import evening, over_the_noise
 from ..ridges.significance import significance
 from .blending import Blender, Quantity, Rows
-from .levels import ORDERS, find_levels, stretch_of
+from .levels import ORDERS, WIDEST, find_levels, stretch_of
 from .pyramid import Binned
 
 
 class AdaptiveSurface:
     """It has all that `Smoothed` names."""
 
-    def __init__(self, image: Image, axes: tuple[Axis, Axis], noise: Noise, scale: float) -> None:
+    def __init__(
+        self,
+        image: Image,
+        axes: tuple[Axis, Axis],
+        noise: Noise,
+        scale: float,
+        widest: float = WIDEST,
+    ) -> None:
         self.axes, self.valid, self._unit = axes, np.isfinite(image), noise.scale
         self.dtype = float_type(image)
         self.offset = float(self.dtype.type(bulk_offset(image)))
@@ -38,7 +45,7 @@ class AdaptiveSurface:
             for axis, part in zip(axes, grid.axes, strict=True)
         ]
         # The search drops the image once it is past the finest grid.
-        levels = list(find_levels(binned.pop(), scale)) if self.valid.any() else []
+        levels = list(find_levels(binned.pop(), scale, widest)) if self.valid.any() else []
         self._blender = Blender(levels, grid)
         self._derivatives = [self._derivative(number) for number in range(len(ORDERS))]
 

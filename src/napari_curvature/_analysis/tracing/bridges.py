@@ -57,14 +57,14 @@ class Bridges(NamedTuple):
 
 def find_bridges(ends: Ends, threshold: float) -> Bridges:
     """Return all that cost less than `DEAREST`."""
-    bridges = by_shape(ends, _pairs_in_reach(ends))
+    bridges = by_shape(ends, pairs_in_reach(ends))
     may_be_corner = _are_close_and_facing(ends, bridges.ends) & ends.plane.is_surface
     may_be_corner &= np.ptp(np.log(ends.height[bridges.ends]), axis=1) < _LOG_HEIGHT
     bridges.trims[may_be_corner & (bridges.cost > DEAREST)] = 0
     kept = (bridges.cost < DEAREST) | may_be_corner
     pairs, trims, cost = bridges.among(kept)
 
-    courses, width = _hermite(ends, pairs, trims), _width(ends, pairs)
+    courses, width = hermite(ends, pairs, trims), _width(ends, pairs)
     # The less the image shows of a bridge, the better its shape must speak for it.
     empty = _empty_length(ends, pairs, courses, threshold) / width
     cost = cost * (1 + empty / 2) + (empty / _EMPTY_GAP) ** 2
@@ -76,7 +76,7 @@ def find_bridges(ends: Ends, threshold: float) -> Bridges:
     # Little is gained by taking in a crumb, and it must not stand in the way of a longer piece.
     worth = (ends.support[pairs].min(axis=1) / width / 2).clip(0, 1)
     cost = DEAREST - (DEAREST - cost) * worth
-    is_possible = np.isfinite(lowest) & ~_reaches_too_far(ends, pairs, courses)
+    is_possible = np.isfinite(lowest) & ~reaches_too_far(ends, pairs, courses)
     return Bridges(pairs, trims, cost).among((cost < DEAREST) & is_possible)
 
 
@@ -90,7 +90,7 @@ def closing_bridges(ends: Ends, pairs: Image) -> Bridges:
     is_narrow = gap < _RING_GAP * _width(ends, pairs)
     pairs = pairs[is_narrow & (turns < np.pi / 2).all(axis=1) & ends.is_free[pairs].all(axis=1)]
     trims = np.zeros_like(pairs)
-    is_known = np.isfinite(level(ends.plane.field, _hermite(ends, pairs, trims)).sum(axis=1))
+    is_known = np.isfinite(level(ends.plane.field, hermite(ends, pairs, trims)).sum(axis=1))
     return Bridges(pairs, trims, np.zeros(len(pairs))).among(is_known)
 
 
@@ -120,7 +120,7 @@ def by_shape(ends: Ends, pairs: Image) -> Bridges:
 
 def course(ends: Ends, pair: Image, trims: Image) -> Image:
     """Return the points of a bridge, a pixel apart and with both ends."""
-    return resampled(_hermite(ends, pair[None], trims[None])[0])
+    return resampled(hermite(ends, pair[None], trims[None])[0])
 
 
 def _width(ends: Ends, pairs: Image) -> Image:
@@ -136,7 +136,7 @@ def _chords(ends: Ends, pairs: Image, trim: int) -> Image:
     return ends.position[pairs[:, ::-1], trim] - ends.position[pairs, trim]
 
 
-def _pairs_in_reach(ends: Ends) -> Image:
+def pairs_in_reach(ends: Ends) -> Image:
     # Crumbs of crest lie around every tip and crossing, and point anywhere.
     free = np.flatnonzero(ends.is_free & (ends.length >= np.maximum(ends.width / 2, 3)))
     reach = np.minimum(_LONGEST_GAP * ends.width, 3 * ends.support + ends.width)
@@ -152,7 +152,7 @@ def _pairs_in_reach(ends: Ends) -> Image:
     ]
 
 
-def _reaches_too_far(ends: Ends, pairs: Image, courses: Image) -> Image:
+def reaches_too_far(ends: Ends, pairs: Image, courses: Image) -> Image:
     steps = np.diff(courses, axis=1)
     length, share = (np.linalg.norm(steps / u, axis=-1).sum(axis=1) for u in (1, ends.plane.extent))
     support = ends.support[pairs]
@@ -175,7 +175,7 @@ def _meet_at_extremum(ends: Ends, pairs: Image) -> Image:
     return (rise.prod(axis=1) > 0) & converges.all(axis=1)
 
 
-def _hermite(ends: Ends, pairs: Image, trims: Image) -> Image:
+def hermite(ends: Ends, pairs: Image, trims: Image) -> Image:
     """Return points on the cubic between each two ends that is closest to an arc, or at the
     extremum of a band to a parabola."""
     start, stop = np.moveaxis(ends.position[pairs, trims], 1, 0)

@@ -63,6 +63,11 @@ class Ends:
         tips = self.points[self.tip]
         self.is_free = ~is_near_rim(plane.field, tips, self.direction[:, 0], self.width)
 
+    def behind(self, end: int, trim: int, length: float) -> Image:
+        """Return the points of a piece over this length, from its trimmed end inwards."""
+        counts = np.arange(self.dropped[end, trim], self.length[end])[: round(length)]
+        return self.points[self.tip[end] + counts * (-1 if end % 2 else 1)]
+
     def contacts(self) -> list[Contact]:
         tree, found = KDTree(self.points), []
         for end in np.flatnonzero(self.is_free & (self.length >= self.width)).tolist():

@@ -5,13 +5,14 @@ it, and then all ends are paired at once, such that the bridges cost least in su
 are no better than chance are then undone.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 from scipy import optimize, sparse
 
 from ..._core.planes import Image
-from .bridges import DEAREST, Bridges, by_shape, closing_bridges, course, find_bridges
+from .bridges import DEAREST, Bridges, by_shape, closing_bridges, course
 from .curves import Curve
 from .ends import Ends
 from .pieces import Piece
@@ -22,7 +23,9 @@ _UNBROKEN, _DEAREST_SEAM = 0.5, 4.5
 """In χ²: what it is worth that the crest was seen to run on, and the most that this can cost."""
 
 
-def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | None) -> list[Curve]:
+def joined(
+    plane: Plane, pieces: list[Piece], find_bridges: Callable[[Ends], Bridges], along: int | None
+) -> list[Curve]:
     if not pieces:
         return []
     rings, parts, seams = _cut_at_junctions(plane, pieces)
@@ -32,7 +35,7 @@ def joined(plane: Plane, pieces: list[Piece], threshold: float, along: int | Non
     is_first = ~np.isin(2 * np.arange(len(parts)), seams[seams[:, 0] < seams[:, 1], 1])
     parents = is_first.cumsum()
     ends = Ends(plane, parts, np.bincount(parents, [len(part.width) for part in parts])[parents])
-    bridges = find_bridges(ends, threshold)
+    bridges = find_bridges(ends)
     if along is not None:  # One point a curve: the line must not turn back.
         start, stop = ends.position[bridges.ends, bridges.trims, 1 - along].T
         out, back = ends.direction[bridges.ends, bridges.trims, 1 - along].T

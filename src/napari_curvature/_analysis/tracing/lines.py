@@ -1,6 +1,7 @@
 """Crests as whole lines, each point with its standard error, width and height."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 
 from ..._core.planes import Image
 from . import tips
+from .bridges import find_bridges
+from .crossings import borne_out, passages
 from .curves import Curve, filled, smoothed, tangents, turned
 from .errors import position_errors
 from .joining import joined
-from .pieces import Piece, find_crest_lines, sized
+from .pieces import SHORTEST_PIECE, Piece, find_crest_lines, sized
 from .plane import Plane
 from .profiles import cross_sections
 from .rims import off_the_edge, unhooked
@@ -21,8 +24,6 @@ from .strands import unzipped
 from .table import POINT_COLUMNS
 from .texture import without_blobs, without_texture
 
-_SHORTEST_PIECE = 4
-"""Fewer points have no direction, and are joined to nothing."""
 _TYPES = {"line": int, "closed": bool, "bridged": bool, "at_border": bool}
 _COLUMNS = *POINT_COLUMNS, "row_error", "col_error", "reach"
 
@@ -36,6 +37,8 @@ class Search(NamedTuple):
     joins: bool
     keeps_texture: bool
     path: Image | None
+    asks_the_image: bool
+    """Whether pieces are joined only where the image shows a line between them."""
 
 
 def find_lines(plane: Plane, search: Search) -> pd.DataFrame:
@@ -70,12 +73,15 @@ def find_lines(plane: Plane, search: Search) -> pd.DataFrame:
 def _whole_lines(plane: Plane, search: Search, significance: Image) -> list[Piece]:
     field = plane.field
     curves = find_crest_lines(field, search.along, significance, search.threshold)
-    shortest = min(search.min_length, _SHORTEST_PIECE)
+    shortest = min(search.min_length, SHORTEST_PIECE)
     lines = _occupied(plane, sized(field, [c for c in curves if len(c.points) >= shortest]))
     if plane.is_surface and not search.keeps_texture:
         lines = without_texture(field, lines)
     if search.joins:
-        curves = joined(plane, lines, search.threshold, search.along)
+        by_shape = partial(find_bridges, threshold=search.threshold)
+        curves = joined(
+            plane, lines, borne_out if search.asks_the_image else by_shape, search.along
+        )
         curves = [curve for curve in curves if len(curve.points) >= search.min_length]
         lines = _occupied(plane, sized(field, curves))
     lines = [line for line in lines if len(line.width) >= search.min_length]
@@ -111,9 +117,23 @@ def _one_point_a_curve(line: Piece, along: int) -> Piece:
     return line.part(nearest)._replace(curve=Curve(points, line.curve.bridged[nearest]))
 
 
+def _through_crossings(plane: Plane, line: Piece, along: int | None) -> tuple[Piece, Image]:
+    """Measure a band where a stronger one hides its crest, and mark the points so measured.
+
+    Bands add up where they cross. Fibrils need not, so their bridges stay guesses.
+    """
+    points, is_measured = line.curve.points.copy(), np.zeros(len(line.width), bool)
+    if along is None and not plane.is_surface:
+        for passage in passages(plane, line):
+            if passage.evidence.is_measured:
+                points[passage.run], is_measured[passage.run] = passage.points, True
+    return line._replace(curve=line.curve._replace(points=points)), is_measured
+
+
 def _described(
     plane: Plane, line: Piece, along: int | None, significance: Image
 ) -> dict[str, Image]:
+    line, is_measured = _through_crossings(plane, line, along)
     field, (points, bridged, closed) = plane.field, line.curve
     sigmas = line.curve.where_seen(smoothing(field, points, tangents(points, closed)))
     sigma = max(float(np.median(sigmas)), 1)
@@ -130,7 +150,7 @@ def _described(
         "error": error,
         "significance": filled(sample(significance, points), 0),
         "closed": np.full(len(points), closed),
-        "bridged": bridged,
+        "bridged": bridged & ~is_measured,
         "width": plane.in_shared_unit(width, normals),
         "height": height * field.noise.scale,
         "bias": bias,

@@ -12,6 +12,9 @@ from .marching import march
 from .profiles import FWHM_PER_SIGMA, inflections, smoothed_widths, steadied
 from .sampling import concavity
 
+SHORTEST_PIECE = 4
+"""Fewer points have no direction, and are joined to nothing."""
+
 
 class Piece(NamedTuple):
     """A curve, with the size of the smoothed ridge at each point."""

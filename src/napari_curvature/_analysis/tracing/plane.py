@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ..._core.axes import Axis, is_cut, unit_ratio
 from ..._core.planes import Image
+from ..noise.model import Noise
 from ..ridges.field import HESSIAN, Field
 from .sampling import concavity, nearest_pixels, sample
 
@@ -16,6 +17,8 @@ from .sampling import concavity, nearest_pixels, sample
 class Plane:
     image: Image
     """Before smoothing, with NaN for missing pixels."""
+    noise: Noise
+    """Of the image. The field may be that of its square root, with another noise."""
     field: Field
     axes: tuple[Axis, Axis]
     is_aligned: bool
@@ -49,13 +52,17 @@ class Plane:
         return widths / np.hypot(*(normals / (y.step, x.step * ratio)).T) if ratio else widths
 
     @cached_property
+    def without_gaps(self) -> Image:
+        return _filled(self.image)
+
+    @cached_property
     def _spline(self) -> tuple[Image, Image]:
         surface, scale = self.field.surface, self.field.sign * self.field.noise.scale
-        image = np.where(surface.valid, self.image.astype(float) - surface.offset, surface.centred)
-        is_gap = np.isnan(image)
-        if is_gap.any():  # The spline's filter would spread NaN over the whole image.
-            image = image[tuple(ndimage.distance_transform_edt(is_gap, None, False, True))]
-        return ndimage.spline_filter(image / scale, mode="mirror"), is_gap
+        image = self.image.astype(float) - surface.offset
+        if self.noise is self.field.noise:
+            image = np.where(surface.valid, image, surface.centred)
+        # The spline's filter would spread NaN over the whole image.
+        return ndimage.spline_filter(_filled(image) / scale, mode="mirror"), np.isnan(image)
 
     def unsmoothed(self, points: Image) -> Image:
         """Like `sampling.level`, but by cubic interpolation, which keeps a ridge's height."""
@@ -89,3 +96,13 @@ class Plane:
 
     def level_error(self, points: Image) -> Image:
         return self._level_error[nearest_pixels(points, self.image.shape)]
+
+
+def _filled(image: Image) -> Image:
+    """Give each missing pixel the value of the nearest known one."""
+    is_gap = np.isnan(image)
+    return (
+        image[tuple(ndimage.distance_transform_edt(is_gap, None, False, True))]
+        if is_gap.any()
+        else image
+    )

@@ -7,6 +7,7 @@ import numpy as np
 from dask import is_dask_collection
 from napari.layers import Image, Layer
 
+from ..._analysis.ridges.evening import EVEN_A0
 from ..._core.methods import METHODS
 from ..._recipe.job import Job
 from ..._recipe.preview import Prepared
@@ -40,8 +41,9 @@ def _compute(is_comparing: bool, request: Request, prepared: Prepared) -> _Pictu
             image = prepared.image
             outcomes[_PREPARED] = Outcome.of(job, "prepared", previewer.data, image, image)
         other = job.recipe.replace(method=METHODS[job.recipe.method].counterpart)
+        other = other.replace(contrast="even", a0=EVEN_A0) if job.is_oriented else other
         counterpart = {_COUNTERPART: Job.of(other, previewer.data)}
-        jobs = jobs | counterpart if other.a0 else counterpart | jobs
+        jobs = jobs | counterpart if other.a0 and not job.is_oriented else counterpart | jobs
     for role, method in jobs.items():
         image = previewer.result(method)
         outcomes[role] = Outcome.of(method, "result", previewer.data, image, image)

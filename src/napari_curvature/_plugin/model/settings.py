@@ -35,6 +35,7 @@ class Settings:
     """Whether equivalent axes are smoothed each by its own amount."""
     is_fixed: bool = False
     """Whether the user has asked for one σ, which is chosen anew like all that is automatic."""
+    leaves_method_to_auto: bool = False
 
     @classmethod
     def of(cls, recipe: RecipeFields, plane: AxisPair) -> Self:
@@ -50,11 +51,17 @@ class Settings:
             plane,
             _by_axis(recipe.smooth, plane),
             is_fixed=recipe.smooth == "auto",
+            leaves_method_to_auto=recipe.method == "auto",
         )
 
     @property
     def recipe(self) -> Recipe:
         return Recipe(**{name: value for name, value in self.values.items() if self.uses(name)})
+
+    @property
+    def asked_method(self) -> str:
+        """The method as the user named it, which may be "auto" after Auto has chosen one."""
+        return "auto" if self.leaves_method_to_auto else self.values["method"]
 
     @property
     def is_adaptive(self) -> bool:
@@ -69,6 +76,8 @@ class Settings:
 
     def edited(self, **changes: Any) -> Self:
         """Raises TypeError or ValueError for what a recipe would refuse."""
+        if changes.get("method") == "auto" and self.values["output"] == "peaks":
+            changes.setdefault("output", "auto")
         checked = self.recipe.replace(**changes)
         changes = {name: getattr(checked, name) for name in changes}
         changed = {name for name, value in changes.items() if value != self.values[name]}
@@ -96,6 +105,7 @@ class Settings:
             automatic=self.automatic.difference(changes) | released,
             smoothing=smoothing,
             is_fixed=changes["smooth"] == "auto" if "smooth" in changes else self.is_fixed,
+            leaves_method_to_auto=changes.get("method", self.asked_method) == "auto",
         )
 
     def made_automatic(self) -> Self:
@@ -103,7 +113,8 @@ class Settings:
         is_named = "technique" not in self.automatic and self.values["technique"] is not None
         automatic = frozenset(AUTOMATIC_FIELDS) - ({"technique"} if is_named else set())
         values = {**self.values, **{name: UNCHOSEN[name] for name in automatic}}
-        return type(self)(values, automatic, self.plane, of_other_planes=self.of_other_planes)
+        fresh = type(self)(values, automatic, self.plane, of_other_planes=self.of_other_planes)
+        return fresh.edited(method="auto", output="auto") if self.leaves_method_to_auto else fresh
 
     def resolved_as(self, recipe: RecipeFields) -> Self:
         """Take the numbers that were chosen or fitted for these settings."""

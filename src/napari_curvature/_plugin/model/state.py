@@ -133,7 +133,7 @@ class State(Scheduler):
             self.set_source(chosen)
 
     def set_source(self, layer: Image | None, problem: str = NO_IMAGE) -> None:
-        before, method = self.source, self.settings.values["method"]
+        before, method = self.source, self.settings.asked_method
         for image, action in ((before, self.ignore), (layer, self.listen)):
             if image is not None:
                 for name in _DATA_EVENTS:
@@ -149,7 +149,9 @@ class State(Scheduler):
                 self._take_up(layer, before, is_known)
             except Exception as error:
                 self.problem = sentence(error)
-        if before is not None or not self.history.can_undo:
+        if method != self.settings.asked_method and (
+            before is not None or not self.history.can_undo
+        ):
             self.history.revise(self.settings.edited(method=method))
         self.job = None
         self.source_changed.emit()

@@ -19,6 +19,11 @@ def summary(outcome: Outcome, missing: float) -> str:
         sentences.append("The detector's fixed pattern counts as noise.")
     if job.recipe.contrast == "even":
         sentences.append("The contrast is evened out, so brightness says little of intensity.")
+    if job.is_oriented:
+        sentences.append(
+            "Each line is drawn against the ground beside it, so shoulders show too, and "
+            "brightness says little of intensity."
+        )
     if missing:
         share = f"{missing:.1%}" if missing >= 0.001 else "under 0.1%"
         sentences.append(f"Gray marks what is missing or left out: {share} of the image.")

@@ -53,6 +53,8 @@ def _find(
         common["smooth"] = "auto"
     if options.target == "maxima":
         return find_maxima(data, **common)
+    if job.is_oriented and not isinstance(options.target, int):
+        common["method"] = job.recipe.method
     return trace(
         data,
         along=plane[options.target] if isinstance(options.target, int) else None,

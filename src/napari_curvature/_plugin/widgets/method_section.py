@@ -20,8 +20,9 @@ class MethodSection(Section):
         super().__init__(workspace)
         self.method = Choice(
             [(method.title, name) for name, method in METHODS.items()],
-            tooltip="2D curvature follows lines in any direction. 1D curvature is the most exact "
-            "along one axis. The second derivative and the Laplacian are their broad limits.",
+            tooltip="2D curvature follows lines in any direction. Oriented curvature also keeps "
+            "crossings, and weak bands on a slope. 1D curvature is the most exact along one axis. "
+            "The second derivative and the Laplacian are their broad limits.",
         )
         self.direction = Choice(tooltip="The axis to differentiate along.")
         self.a0 = self.slider(
@@ -110,7 +111,7 @@ class MethodSection(Section):
         """Unlike the other sections, this one stays enabled: another method may well work."""
         settings = self.workspace.settings
         show_value(self.method, settings.values["method"])
-        show_value(self.output, settings.values["output"])
+        show_value(self.output, settings.known("output") or self.output.value)
         show_value(self.contrast, settings.known("contrast") or self.contrast.value)
         self.a0.show_number(settings.known("a0"))
         self.weight.show_number(settings.known("weight"))

@@ -132,6 +132,14 @@ class Panel(Dock):
             parameter.announce()
 
 
+class AutomaticPanel(Panel):
+    _first_method = "auto"
+
+
+class OrientedPanel(Panel):
+    _first_method = "oriented_curvature"
+
+
 class Curvature1DPanel(Panel):
     _first_method = "curvature_1d"
 
@@ -152,10 +160,10 @@ def _docked_panels(viewer: napari.Viewer) -> list[Panel]:
     return [widget for widget in viewer.window.dock_widgets.values() if isinstance(widget, Panel)]
 
 
-def open_panel(viewer: napari.Viewer) -> Panel:
+def open_panel(viewer: napari.Viewer, name: str = "2D curvature") -> Panel:
     """Return the panel, and dock it first if need be."""
     if not _docked_panels(viewer):
-        viewer.window.add_plugin_dock_widget("napari-curvature", "2D curvature")
+        viewer.window.add_plugin_dock_widget("napari-curvature", name)
     return _docked_panels(viewer)[0]
 
 
