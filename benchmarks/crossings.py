@@ -1,6 +1,7 @@
 """Print the table on crossings in docs/accuracy.md: python -m benchmarks.crossings"""
 
 import argparse
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,9 +11,11 @@ from scipy.spatial import KDTree
 
 import napari_curvature as nc
 
+from .adaptive import ADAPTIVE, found_shares, triplet
 from .crossing_scenes import SHAPE, Band, Cut, avoided, crowded
 from .first_picture import VISIBLE, brightness
-from .scoring import print_row
+from .scenes import Scene
+from .scoring import GATE, position_error, print_row
 
 STEEP = 30
 """Degrees. Bands that cross at less than this run together for many widths."""
@@ -98,6 +101,19 @@ def print_scores(name: str, enhance: Callable[[Any], Any], seeds: range) -> None
     )
 
 
+def print_positions(seeds: range) -> None:
+    """Compare with the 2D curvature under adaptive smoothing, on that one's own scenes."""
+    oriented = nc.Recipe("oriented_curvature", smooth="adaptive", min_significance=GATE)
+    recipes, errors = (ADAPTIVE, oriented), defaultdict(list)
+    for scene in [make(seed) for seed in seeds for make in (Scene.random, Scene.hard)]:
+        errors[scene.shape].append([position_error(scene, recipe) for recipe in recipes])
+    print("\nMedian position error in px: 2D curvature, and oriented")
+    for shape, pairs in errors.items():
+        print_row(shape, *np.median(pairs, axis=0).round(2))
+    resolved = [[min(found_shares(triplet(s), r)) >= 0.9 for r in recipes] for s in seeds[:10]]
+    print_row(f"Triplets in place, of {len(resolved)}", *np.sum(resolved, axis=0))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=9000)
@@ -107,6 +123,7 @@ def main() -> None:
     print_row("", "Length shown", "Unbroken", "Stray ink", "Noise", *(f"Gap {gap}" for gap in GAPS))
     for method in ("curvature_2d", "oriented_curvature"):
         print_scores(method, lambda image, method=method: nc.enhance(image, method=method), seeds)
+    print_positions(seeds)
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ def test_the_public_names_are_deliberate():
         Adaptive Boxcar ReadError Recipe SavitzkyGolay add_layer corrections curvature_1d
         curvature_2d
         enhance figure find_maxima from_layer laplacian methods_text minimum_gradient read
+        oriented_curvature
         samples save_figure second_derivative trace write
     """
     coordinates = "align_fermi crop cut_along to_momentum"

@@ -49,7 +49,8 @@ def test_crowded_cuts_show_their_bands_and_little_else():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_gap_of_two_widths_stays_open(seed):
-    assert is_open(cut := avoided(seed), ORIENTED.apply(cut.image))
+    cut = avoided(seed)
+    assert is_open(cut, ORIENTED.apply(cut.image))
 
 
 @pytest.mark.parametrize("blur", [0, 1.2])
@@ -63,15 +64,16 @@ def test_a_triplet_is_resolved_beside_broad_bands():
     assert min(found_shares(triplet(0), ORIENTED)) > 0.9
 
 
-@pytest.mark.parametrize("smooth", ["adaptive", 2])
+@pytest.mark.parametrize("smooth", ["adaptive", 3])
 def test_a_line_without_a_maximum_is_drawn_and_traced_in_its_place(smooth):
-    mean = 1000 + 900 * Y + 2500 * line(Y - 60.3)
+    mean = (500 + 70 * Y + 500 * line(Y - 30.3, 12))[:60]
     assert (np.diff(mean, axis=0) > 0).all()
     picture = nc.oriented_curvature(image := counted(mean), smooth=smooth)
-    assert np.abs(picture[:, 10:-10].argmax(axis=0) - 60.3).max() < 1
+    assert np.abs(picture[:, 10:-10].argmax(axis=0) - 30.3).max() < 1.5
+    assert not picture[:15].any()  # The square root makes the foot of the slope concave.
     points = nc.trace(image, smooth=smooth, method="oriented_curvature")
     assert len(points) > 140
-    assert points["row"].median() == pytest.approx(60.3, abs=0.25)
+    assert points["row"].median() == pytest.approx(30.3, abs=0.5)
 
 
 def test_valleys_and_both_signs():
@@ -116,7 +118,7 @@ def test_a_band_is_measured_through_its_crossing(method):
     assert not crossing["bridged"].any()
     misses = crossing["energy"] - (-0.72 + 0.2 * crossing["momentum"] ** 2)
     assert (misses.abs() < 0.004).all()
-    assert (misses.abs() < 2 * crossing["energy_error"]).mean() > 0.9
+    assert (misses.abs() < 3 * crossing["energy_error"]).all()
 
 
 def test_the_oriented_tracer_takes_no_direction():

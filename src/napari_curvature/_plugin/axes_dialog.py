@@ -12,6 +12,7 @@ from qtpy.QtWidgets import (
     QLabel,
     QLineEdit,
     QMainWindow,
+    QOpenGLWidget,
     QPushButton,
     QVBoxLayout,
     QWidget,
@@ -103,6 +104,13 @@ class AxesDialog(QDialog):
             self.accept()
         else:
             self.array.removeItem(self.array.currentIndex())
+
+
+def before_removal() -> None:
+    """Make the canvas's OpenGL context current. Mesa crashes if a layer is freed in another."""
+    window = _main_window()
+    if window is not None and (canvas := window.findChild(QOpenGLWidget)) is not None:
+        canvas.makeCurrent()
 
 
 def _main_window() -> QWidget | None:

@@ -100,7 +100,7 @@ def _offer_axes(path: Path, layers: list[LayerData]) -> None:
     viewer = napari.current_viewer()
     if viewer is None or not (arrays := _io.ambiguous_axes(path)):
         return
-    from .axes_dialog import AxesDialog
+    from .axes_dialog import AxesDialog, before_removal
 
     file_id = layers[0][1]["metadata"].setdefault(FILE_KEY, uuid4().hex)
 
@@ -109,10 +109,13 @@ def _offer_axes(path: Path, layers: list[LayerData]) -> None:
         array = _io.read(path, coords=coords)[channel]
         channels = [layer for layer in viewer.layers if layer.metadata.get(FILE_KEY) == file_id]
         layer = add_layer(viewer, array)
-        layer.metadata |= {FILE_KEY: file_id, ORIGIN_KEY: _origin(path, channel, f", {coords=}")}
+        layer.metadata.update(
+            {FILE_KEY: file_id, ORIGIN_KEY: _origin(path, channel, f", {coords=}")}
+        )
         for other in channels:
             other.visible = False
             if other.metadata.get(ORIGIN_KEY) == _origin(path, channel):
+                before_removal()
                 viewer.layers.remove(other)
         layer.name = _layer_name(path, channel)
         present(viewer, layer)

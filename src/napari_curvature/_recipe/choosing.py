@@ -35,15 +35,15 @@ from .smoothing import Smoothing
 
 _SMALLEST_ADAPTIVE = 32
 """Pixels on a side. A smaller image has no room for a choice of widths."""
-_FEW = 10
-"""Spectra are few if each has this many times as many points as there are spectra."""
+_FEW, _POINTS_PER_SPECTRUM = 50, 10
+"""Spectra are few if they are under the first, and each has the second times as many points."""
 _WEIGHT_ACROSS_FEW = 0.01
 """They lie so far apart that the curvature is taken almost only along them."""
 _DEEP_DIPS = 2.0
 """Features are dips if they sink this many times as far as they rise. Between close grains the
 grooves are deeper than the grains are high too, but by less."""
 _SPOTS = 0.35
-"""The `roundness` above which peaks are spots. Lines reach 0.2, through their crossings and ends."""
+"""The `roundness` above which peaks are spots. Crossings and ends give lines about 0.2."""
 
 
 class Chosen(NamedTuple):
@@ -192,11 +192,12 @@ def _weight_of_series(job: Job) -> float:
     brightness would outweigh those, and draw upright lines. Any other image has a weight of 1."""
     y, x = job.axes[::-1] if job.is_swapped else job.axes
     for along, across, power in (y, x, 1), (x, y, -1):
-        if not is_spectral(along) or across.size < 3 or job.pixel is not None:
+        if not is_spectral(along) or across.size < 3:
             continue
-        if across.size < min(_SMALLEST_ADAPTIVE, along.size / _FEW):
+        if across.size < min(_FEW, along.size / _POINTS_PER_SPECTRUM):
             return _WEIGHT_ACROSS_FEW**power
-        if across.kind in ("voltage", "temperature", "time") and "bias" not in along.name.lower():
+        is_parameter = across.kind in ("voltage", "temperature", "time") and job.pixel is None
+        if is_parameter and "bias" not in along.name.lower():
             return job.technique.weight_across_series**power
     return 1.0
 

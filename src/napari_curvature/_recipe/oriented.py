@@ -37,7 +37,9 @@ class OrientedSmoothing(Smoothing):
         self._dtype, self._aspect = float_type(image), _aspect(axes)
         self._pictures: dict[Output, Picture] = {}
         values, its_noise = image, self._own_noise
-        if is_counted and np.isfinite(self._image).any() and not is_signed(self._image):
+        has_values = bool(np.isfinite(self._image).any())
+        self._is_root = is_counted and has_values and not is_signed(self._image)
+        if self._is_root:
             values, its_noise = compressed(self._image, self._own_noise)
         if isinstance(smoothers, Adaptive):
             self._noise = cache(lambda: its_noise)
@@ -53,7 +55,7 @@ class OrientedSmoothing(Smoothing):
             y, x = (np.nan_to_num(self.surface.sigma(axis), copy=False, nan=1) for axis in (0, 1))
         else:
             y, x = (np.full(self._image.shape, max(s, 0.5), np.float32) for s in plain.sigmas)
-        return OrientedField(plain, (y, x), self._aspect)
+        return OrientedField(plain, (y, x), self._aspect, self._is_root)
 
     def _picture(self, output: Output) -> Picture:
         if output not in self._pictures:

@@ -18,7 +18,8 @@ _KNEE_IN_NOISE, _KNEE_IN_MEAN = 2.0, 0.01
 
 
 def compressed(image: Image, noise: Noise) -> tuple[Image, Noise]:
-    """Return the image in float32, with 0 for its darkest level, and the noise that it then has.
+    """Return the image in float32, which is proportional to the square root of its counts, and
+     the noise that it then has.
 
     Like Anscombe's transform, this also gives counts about the same noise everywhere.
     """
@@ -31,24 +32,24 @@ def compressed(image: Image, noise: Noise) -> tuple[Image, Noise]:
     np.fmax(mean - dark, 0, out=mean)
     variance = np.nanmedian(noise.variance[is_known]) * sum(c.variance for c in noise.components)
     knee = np.float32(_KNEE_IN_NOISE * np.sqrt(variance) + _KNEE_IN_MEAN * mean[is_known].mean())
-    if not knee > 0:
-        return values, noise._replace(scale=1.0)
-    values = np.where(values > 0, 2 * (np.sqrt(knee * (knee + np.abs(values))) - knee), values)
+    knee = knee if knee > 0 else np.float32(1)
+    values = np.where(values > 0, 2 * np.sqrt(knee * (knee + np.abs(values))), values + 2 * knee)
     scale = float(np.nanmax(values) - np.nanmin(values)) or 1.0
     gain = knee / (knee + mean) / np.float32(scale**2)
-    return values, _with_mottle(values, Noise(noise.variance * gain, noise.components, scale))
+    return values, _with_mottle(
+        values, float(2 * knee), Noise(noise.variance * gain, noise.components, scale)
+    )
 
 
-def _with_mottle(values: Image, noise: Noise) -> Noise:
+def _with_mottle(values: Image, darkest: float, noise: Noise) -> Noise:
     """A detector's gain varies at every width, which no exposure averages out. Against the ground
     beside it, each speck of that would be a ridge."""
     # The square root halves a relative change.
-    levels = (values[::4, ::4] / noise.scale / 2) ** 2 / noise.variance[::4, ::4].clip(1e-20)
+    counts = values[::4, ::4] - darkest
+    levels = (counts / noise.scale / 2) ** 2 / noise.variance[::4, ::4].clip(1e-20)
     level = np.quantile(levels[np.isfinite(levels)], _BRIGHT) if np.isfinite(levels).any() else 0
-    mottle = [
-        NoiseComponent(
-            _MOTTLE**2 * level, tuple(blur_correlation(max(share * n, 0.5)) for n in values.shape)
-        )
-        for share in _MOTTLE_BLURS
-    ]
-    return noise._replace(components=[*noise.components, *mottle])
+    components = list(noise.components)
+    for share in _MOTTLE_BLURS:
+        y, x = (blur_correlation(max(share * size, 0.5)) for size in values.shape)
+        components.append(NoiseComponent(_MOTTLE**2 * level, (y, x)))
+    return noise._replace(components=components)

@@ -19,16 +19,22 @@ the first, and is credited there with the second. This is Canny's hysteresis."""
 class OrientedField(Field):
     """Its slopes are those above the ground, so that a crest is found on a flank too."""
 
-    def __init__(self, plain: Field, sigmas: tuple[Image, Image], aspect: float) -> None:
-        """`sigmas` are those along y and x at each pixel. `plain` gives up its derivatives."""
+    def __init__(
+        self, plain: Field, sigmas: tuple[Image, Image], aspect: float, is_root: bool
+    ) -> None:
+        """`sigmas` are those along y and x at each pixel. `plain` gives up its derivatives.
+        `is_root` says that they are those of the square root of counts."""
         self.surface, self.noise, self.sign = plain.surface, plain.noise, plain.sign
         self.stride, self._plain = 1, plain
         s = np.array(plain.s, np.float32)
         plain.s = plain.whole = self.s = self.whole = Derivatives(*s)
         own = np.empty_like(s[0])
+        root = np.full_like(own, np.inf)
+        if is_root:
+            np.divide(self.surface.centred + self.surface.offset, self.noise.scale, out=root)
         errors = tuple(plain.error(*orders).astype(np.float32, copy=False) for orders in HESSIAN)
-        in_bands(kernels.significance, own.shape, s, errors, aspect, own)
-        del errors
+        in_bands(kernels.significance, own.shape, s, errors, root, aspect, own)
+        del errors, root
         self.sections = np.zeros((3, *own.shape), np.float32)
         """At each pixel: the slope as a share of that at the ridge's feet, its width and height."""
         to_crest = np.full_like(own, np.nan)

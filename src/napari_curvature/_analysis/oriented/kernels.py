@@ -16,6 +16,9 @@ _SLIGHT_SLOPE = 0.45
 less than this is better left in."""
 _SADDLE = 1.2
 """What bends up lengthwise this many times as much as down across is a valley's floor."""
+_OF_THE_ROOT = 0.35
+"""The square root makes a straight slope concave. With this share of that counted as an error, it
+never passes the gate."""
 _LONGEST_WALK = 60
 """In steps of a third of σ."""
 
@@ -75,12 +78,14 @@ def significance(
     stop: int,
     s: Image,
     errors: tuple[Image, Image, Image],
+    root: Image,
     aspect: float,
     out: Image,
 ) -> None:
     """Write the concavity across the ridge, in standard errors. The floor of a valley gets 0.
 
-    `errors` are those of the three second derivatives.
+    `errors` are those of the three second derivatives. If `s` are those of a square root, `root`
+    is that, and else it is infinite.
     """
     for i in range(start, stop):
         for j in range(out.shape[1]):
@@ -89,6 +94,8 @@ def significance(
             # The covariance of the two pure derivatives is the variance of the mixed one.
             variance = (y * y * errors[0][i, j]) ** 2 + (x * x * errors[1][i, j]) ** 2
             variance += 6 * (y * x * errors[2][i, j]) ** 2
+            slope = y * s[0, i, j] + x * s[1, i, j]
+            variance += (_OF_THE_ROOT * slope**2 / root[i, j]) ** 2
             value = -(y * y * yy + x * x * xx + 2 * y * x * xy) / np.sqrt(variance)
             out[i, j] = 0.0 if lengthwise <= -_SADDLE and value == value else value
 

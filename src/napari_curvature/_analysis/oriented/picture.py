@@ -81,8 +81,8 @@ class Picture:
 
     def curvature(self, a0: float, gate: float) -> Image:
         field, strokes = self._field, self._strokes
-        out = np.empty(self._plane.image.shape, np.float32)
-        for rows in cached_rows(0, len(out), out.shape[1]):
+        out = np.empty_like(field.sections[0])
+        for rows in cached_rows(0, *out.shape):
             out[rows] = _curvature(
                 field.sections[:, rows], field.significance(None)[rows], a0, gate
             )

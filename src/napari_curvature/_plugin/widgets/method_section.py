@@ -21,7 +21,7 @@ class MethodSection(Section):
         self.method = Choice(
             [(method.title, name) for name, method in METHODS.items()],
             tooltip="2D curvature follows lines in any direction. Oriented curvature also keeps "
-            "crossings, and weak bands on a slope. 1D curvature is the most exact along one axis. "
+            "crossings, and weak lines on a slope. 1D curvature is the most exact along one axis. "
             "The second derivative and the Laplacian are their broad limits.",
         )
         self.direction = Choice(tooltip="The axis to differentiate along.")

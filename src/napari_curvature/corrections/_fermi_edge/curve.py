@@ -16,7 +16,7 @@ _LEAST_ERROR, _USELESS_ERROR = 0.02, 0.5
 """In widths. No block's level is surer than the first, and beyond the second it has no edge."""
 _TERM_PRICES = 0, 1, 1, 8, 3
 """The negative log prior of each Legendre term. Optics tilt and bow an edge, but rarely more."""
-_UPWARD_BOW = 0.004
+_UPWARD_BOW = 0.003
 """In eV. A straight slit lowers the ends of the edge. More than this upwards is usually a band."""
 _INDEPENDENT_BLOCKS = 12
 """Neighbouring blocks see the same bands, and so err alike."""
@@ -82,4 +82,4 @@ def _tilts(window: Window) -> Image:
 
 def _price(curve: Image) -> float:
     upward_bow = curve[2:3].clip(0).sum()
-    return sum(_TERM_PRICES[: len(curve)]) + 2 * np.log1p((upward_bow / _UPWARD_BOW) ** 2)
+    return sum(_TERM_PRICES[: len(curve)]) + 4 * np.log1p((upward_bow / _UPWARD_BOW) ** 2)
