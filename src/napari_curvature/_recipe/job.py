@@ -288,7 +288,9 @@ class Job:
         return self.correct(image) if self.steps else planes.float_image(image)
 
     def result_of(self, image: Image) -> Image:
-        corrected = self.correct(image)
+        return self.result_of_corrected(self.correct(image))
+
+    def result_of_corrected(self, corrected: Image) -> Image:
         noise = cache(partial(self.noise, corrected))
         if self.recipe.min_significance:
             noise()  # It needs the most memory, which is then free for the smoothing.

@@ -50,12 +50,7 @@ class OrientedSmoothing(Smoothing):
             super().__init__(values, axes, smoothers, lambda: its_noise)
 
     def field(self, output: Output = "peaks") -> OrientedField:
-        plain = super().field(output)
-        if isinstance(self.surface, AdaptiveSurface):
-            y, x = (np.nan_to_num(self.surface.sigma(axis), copy=False, nan=1) for axis in (0, 1))
-        else:
-            y, x = (np.full(self._image.shape, max(s, 0.5), np.float32) for s in plain.sigmas)
-        return OrientedField(plain, (y, x), self._aspect, self._is_root)
+        return OrientedField(super().field(output), self._aspect, self._is_root)
 
     def _picture(self, output: Output) -> Picture:
         if output not in self._pictures:

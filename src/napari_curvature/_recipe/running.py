@@ -15,7 +15,6 @@ from .._core.masks import with_gaps
 from .._core.methods import METHODS
 from .fields import AUTOMATIC_FIELDS, RecipeFields
 from .job import Job, Stage
-from .smoothing import Smoothing
 
 if TYPE_CHECKING:
     from .choosing import Chosen
@@ -38,9 +37,8 @@ def run(recipe: RecipeFields, data: Any, stage: Stage) -> tuple[Any, Job]:
     if not job.is_resolved or job.follows_the_data:
         job = (choice := chosen_for(job, image)).job
     compute = plane_function(job, stage)
-    if choice and choice.smoothing and stage == "result" and not is_dask_collection(values):
-        # A single image has been smoothed already, to choose by.
-        compute = compute if job.stack_shape else partial(_of_smoothing, job, choice.smoothing)
+    if choice and stage == "result" and not (job.stack_shape or is_dask_collection(values)):
+        compute = partial(_of_choice, choice)
     was_masked = isinstance(values, np.ma.MaskedArray)
     if (mask := job.mask) is not None:
         values = with_gaps(values, mask)
@@ -60,8 +58,11 @@ def run(recipe: RecipeFields, data: Any, stage: Stage) -> tuple[Any, Job]:
     return result, job
 
 
-def _of_smoothing(job: Job, smoothing: Smoothing, _: planes.Image) -> planes.Image:
-    return job.evaluate(smoothing)
+def _of_choice(choice: "Chosen", _: planes.Image) -> planes.Image:
+    """A single image has been corrected already, and often smoothed too, to choose by."""
+    if choice.smoothing:
+        return choice.job.evaluate(choice.smoothing)
+    return choice.job.result_of_corrected(choice.corrected)
 
 
 def plane_function(job: Job, stage: Stage) -> planes.PlaneFunction:

@@ -23,5 +23,9 @@ class AdaptiveField(Field):
     def sigmas_at(self, pixels: tuple[Image, Image]) -> Image:
         return self._widths[:2, *pixels]
 
+    def sigma_maps(self) -> tuple[Image, Image]:
+        y, x = (np.nan_to_num(self.surface.sigma(axis), copy=False, nan=1) for axis in (0, 1))
+        return y, x
+
     def length_at(self, pixels: tuple[Image, Image]) -> Image:
         return self._widths[2, *pixels]

@@ -19,32 +19,42 @@ the first, and is credited there with the second. This is Canny's hysteresis."""
 class OrientedField(Field):
     """Its slopes are those above the ground, so that a crest is found on a flank too."""
 
-    def __init__(
-        self, plain: Field, sigmas: tuple[Image, Image], aspect: float, is_root: bool
-    ) -> None:
-        """`sigmas` are those along y and x at each pixel. `plain` gives up its derivatives.
-        `is_root` says that they are those of the square root of counts."""
+    def __init__(self, plain: Field, aspect: float, is_root: bool) -> None:
+        """`plain` gives up its derivatives. `is_root` says that they are of the root of counts."""
         self.surface, self.noise, self.sign = plain.surface, plain.noise, plain.sign
         self.stride, self._plain = 1, plain
-        s = np.array(plain.s, np.float32)
+        self._maps = plain.maps(np.zeros((), np.float32))
+        s, significance = self._maps[:5], self._maps[5]
         plain.s = plain.whole = self.s = self.whole = Derivatives(*s)
-        own = np.empty_like(s[0])
-        root = np.full_like(own, np.inf)
-        if is_root:
-            np.divide(self.surface.centred + self.surface.offset, self.noise.scale, out=root)
-        errors = tuple(plain.error(*orders).astype(np.float32, copy=False) for orders in HESSIAN)
-        in_bands(kernels.significance, own.shape, s, errors, root, aspect, own)
-        del errors, root
-        self.sections = np.zeros((3, *own.shape), np.float32)
+        self._measure_significance(aspect, is_root)
+        self.sections = self._levelled(aspect)
         """At each pixel: the slope as a share of that at the ridge's feet, its width and height."""
-        to_crest = np.full_like(own, np.nan)
-        given = s, sigmas, aspect, own > 0, self.sections, to_crest
-        in_bands(kernels.cross_sections, own.shape, *given)
-        in_bands(kernels.straighten, own.shape, s, aspect, to_crest)
-        self._significance = _with_hysteresis(own - np.float32(_BEST_OF_ALL_DIRECTIONS))
+        significance -= _BEST_OF_ALL_DIRECTIONS
+        _add_hysteresis(significance)
+
+    def _measure_significance(self, aspect: float, is_root: bool) -> None:
+        s, out = self._maps[:5], self._maps[5]
+        out[:] = (
+            (self.surface.centred + self.surface.offset) / self.noise.scale if is_root else np.inf
+        )
+        errors = tuple(self.error(*orders).astype(np.float32, copy=False) for orders in HESSIAN)
+        in_bands(kernels.significance, out.shape, s, errors, aspect, out)
+
+    def _levelled(self, aspect: float) -> Image:
+        """Take the ground out of the derivatives, and return the ridges' cross-sections."""
+        s, significance = self._maps[:5], self._maps[5]
+        sections = np.zeros((3, *significance.shape), np.float32)
+        to_crest = np.full_like(significance, np.nan)
+        given = s, self._plain.sigma_maps(), aspect, significance > 0, sections, to_crest
+        in_bands(kernels.cross_sections, significance.shape, *given)
+        in_bands(kernels.straighten, significance.shape, s, aspect, to_crest)
+        return sections
+
+    def maps(self, significance: Image) -> Image:
+        return self._maps
 
     def significance(self, along: int | None, either_way: bool = False) -> Image:
-        return self._significance
+        return self._maps[5]
 
     def error(self, y_order: int, x_order: int) -> Image:
         return self._plain.error(y_order, x_order)
@@ -56,11 +66,10 @@ class OrientedField(Field):
         return self._plain.length_at(pixels)
 
 
-def _with_hysteresis(significance: Image) -> Image:
+def _add_hysteresis(significance: Image) -> None:
     """No pixel gains more than the best of its ridge can spare."""
     is_ridge = significance > _FAINTEST - _BEST_OF_ALL_DIRECTIONS
     labels, count = ndimage.label(is_ridge)
     own, ridges, best = significance[is_ridge], labels[is_ridge], np.zeros(count + 1, np.float32)
     np.maximum.at(best, ridges, own)
     significance[is_ridge] = np.maximum(own, np.minimum(own + _CONTINUED, best[ridges] - 1))
-    return significance

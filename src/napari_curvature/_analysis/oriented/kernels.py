@@ -78,14 +78,13 @@ def significance(
     stop: int,
     s: Image,
     errors: tuple[Image, Image, Image],
-    root: Image,
     aspect: float,
     out: Image,
 ) -> None:
     """Write the concavity across the ridge, in standard errors. The floor of a valley gets 0.
 
-    `errors` are those of the three second derivatives. If `s` are those of a square root, `root`
-    is that, and else it is infinite.
+    `errors` are those of the three second derivatives. If `s` are those of a square root, `out`
+    holds that at first, and else infinity.
     """
     for i in range(start, stop):
         for j in range(out.shape[1]):
@@ -95,7 +94,7 @@ def significance(
             variance = (y * y * errors[0][i, j]) ** 2 + (x * x * errors[1][i, j]) ** 2
             variance += 6 * (y * x * errors[2][i, j]) ** 2
             slope = y * s[0, i, j] + x * s[1, i, j]
-            variance += (_OF_THE_ROOT * slope**2 / root[i, j]) ** 2
+            variance += (_OF_THE_ROOT * slope**2 / out[i, j]) ** 2
             value = -(y * y * yy + x * x * xx + 2 * y * x * xy) / np.sqrt(variance)
             out[i, j] = 0.0 if lengthwise <= -_SADDLE and value == value else value
 

@@ -38,6 +38,18 @@ class Field:
         """Return the σ along y and along x at these pixels, stacked."""
         return np.multiply.outer(self.sigmas, np.ones(np.shape(pixels[0])))
 
+    def sigma_maps(self) -> tuple[Image, Image]:
+        """Return the σ along y and along x at all pixels. A difference alone has half a pixel."""
+        y, x = (np.full(self.s.y.shape, max(sigma, 0.5), np.float32) for sigma in self.sigmas)
+        return y, x
+
+    def maps(self, significance: Image) -> Image:
+        """Return the five derivatives and the significance in one array, to follow crests in."""
+        maps = np.empty((6, *self.s.y.shape), np.float32)
+        for plane, values in zip(maps, (*self.s, significance), strict=True):
+            plane[:] = values
+        return maps
+
     def length_at(self, pixels: tuple[Image, Image]) -> Image:
         """Return the σ of any further smoothing along the ridge, as a multiple of those."""
         return np.zeros(np.shape(pixels[0]))

@@ -39,7 +39,7 @@ def find_crest_lines(
 ) -> list[Curve]:
     seeds = find_crests(field, along, significance, threshold)
     starts = np.column_stack([seeds.rows, seeds.columns])[np.argsort(-seeds.significance)]
-    maps = np.array([*field.s, significance], np.float32)
+    maps = field.maps(significance)
     steps = march(maps, starts, -1 if along is None else along, threshold)
     steps = steps[np.lexsort((steps[:, 1], steps[:, 0]))]
     lines = np.split(steps, np.flatnonzero(np.diff(steps[:, 0])) + 1)

@@ -31,7 +31,7 @@ def snapped(
         points = points + _best_offsets(plane, points, normals, reach, threshold)[:, None] * normals
         points = resampled(smoothed(points, max(sigma, 2), closed))
 
-    maps = np.array([*field.s, significance], np.float32)
+    maps = field.maps(significance)
     crests, ridge_normals = np.split(
         settle(maps, points, -1 if along is None else along), 2, axis=1
     )
