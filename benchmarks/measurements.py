@@ -14,7 +14,7 @@ from napari_curvature._io import main_channel
 
 from .accuracy import print_row
 from .mdc_fits import against_mdc_fits
-from .measured_scenes import KINDS, Case
+from .measured_scenes import KINDS, Case, mat
 
 NEAR = 4.0
 """Pixels. A traced point belongs to a true line that is this close."""
@@ -120,6 +120,14 @@ def print_real(folder: Path, smooth: str) -> None:
         print_row(Path(name).name, len(fits), f"{covered:.0%}", *medians)
 
 
+def print_tangles(seeds: range, smooth: str) -> None:
+    cases = map(mat, seeds)
+    lines = pd.concat(tangle_scores(c, nc.trace(prepared(c.data), smooth=smooth)) for c in cases)
+    true, bridged = lines["points"][lines["true"]].sum(), lines["bridged"].sum()
+    total = lines["points"].sum()
+    print(f"\nMats: {true / total:.0%} keeps to one fibril, and {bridged / total:.0%} is bridged")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=8000)
@@ -139,6 +147,7 @@ def main() -> None:
             rows += [row | {"seed": seed} for row in scores(case, points)]
         for is_buried, part in pd.DataFrame(rows).groupby("buried"):
             print_scores(kind + " with a buried end" * is_buried, part)
+    print_tangles(range(options.first_seed, options.first_seed + 10), options.smooth)
 
 
 if __name__ == "__main__":

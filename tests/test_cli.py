@@ -239,3 +239,13 @@ def test_tables_for_each_file_and_for_all(tmp_path, monkeypatch, capsys):
     with pytest.raises(SystemExit):
         main("apply a.nc --out out --window 0.05".split())
     assert "--window needs --measure lines" in capsys.readouterr().err
+
+
+def test_the_command_can_leave_the_method_to_auto(tmp_path):
+    nc.write(tmp_path / "a.nc", cut := nc.samples.crossing_bands(shape=(150, 200)))
+    out = tmp_path / "out"
+    flags = ["--out", str(out), "--method", "auto", "--measure", "lines"]
+    assert main(["apply", str(tmp_path / "a.nc"), *flags]) == 0
+    (result,) = nc.read(next(out.glob("*.nc"))).values()
+    np.testing.assert_allclose(result, nc.enhance(cut, "oriented_curvature"), atol=1e-6)
+    assert pd.read_csv(out / "a_lines.csv")["bridged"].tolist() == [0, 0, 0]

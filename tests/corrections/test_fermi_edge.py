@@ -383,3 +383,8 @@ def test_real_cuts(real_data, name, level, tolerance):
     found = finding(DeadMargins()(cut.load()))
     assert isinstance(found, Doubt if level is None else Found)
     assert level is None or found.step.fermi_level == pytest.approx(level, abs=tolerance)
+
+
+def test_a_real_pocket_does_not_bow_a_straight_edge(real_data):
+    (cut,) = nc.read(real_data.parent / "corpus/arpes/subres_OD50_0333_nL.nc").values()
+    assert np.abs(finding(cut).step.curve).sum() < 0.002

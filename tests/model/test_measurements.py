@@ -192,3 +192,16 @@ def test_steep_and_flat_lines_are_equally_wide_on_oblong_pixels(model):
 )
 def test_numbers_are_rounded_to_their_errors(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_the_table_says_which_lines_the_border_cuts_off(model, traced):
+    y, x = np.indices((80, 120))
+    ridges = np.exp(-((y - 20) ** 2) / 12) * (x > 40) + np.exp(-((y - 55) ** 2) / 12) * (
+        abs(x - 60) < 25
+    )
+    traced(ridges + np.random.default_rng(0).normal(0, 0.03, y.shape))
+    headings, rows = model.measurements.listing
+    cut_off, whole = (dict(zip(headings, row, strict=True)) for row in rows)
+    assert (cut_off["At border"], whole["At border"]) == ("yes", "")
+    assert cut_off["Length (px)"].startswith("> 7")
+    assert "±" in whole["Length (px)"]

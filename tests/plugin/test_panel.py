@@ -24,6 +24,7 @@ from tests.layers import assert_is_result_of, blobs
     ("name", "method", "shown"),
     [
         ("2D curvature", "curvature_2d", {"a0", "weight", "output"}),
+        ("Oriented curvature", "oriented_curvature", {"a0", "output"}),
         ("1D curvature", "curvature_1d", {"a0", "axis", "output"}),
         ("Laplacian", "laplacian", {"weight", "output"}),
         ("Second derivative", "second_derivative", {"axis", "output"}),
@@ -504,3 +505,16 @@ def test_a_scan_sees_no_words_of_photoemission(app, sample):
     assert "Technique" in words
     pattern = r"EDC|MDC|Fermi|E_F|\bbands?\b|[Dd]etector"
     assert [text for text in words if text and re.search(pattern, text)] == []
+
+
+def test_the_automatic_panel_picks_a_method_for_each_image(app):
+    nc.add_layer(app.viewer, nc.samples.crossing_bands(shape=(120, 150)))
+    panel = app.dock("Automatic curvature")
+    assert panel.method.value == recipe_of(app.preview).method == "oriented_curvature"
+    app.viewer.layers.clear()
+    nc.add_layer(app.viewer, nc.samples.stm_lattice(shape=(64, 64), size=3, defects=0))
+    assert panel.method.value == "curvature_2d"
+    panel.method.value = "laplacian"
+    app.viewer.layers.clear()
+    nc.add_layer(app.viewer, nc.samples.crossing_bands(shape=(120, 150)))
+    assert panel.method.value == "laplacian"

@@ -77,8 +77,8 @@ def _readable(table: pd.DataFrame, name: str) -> tuple[float, str]:
 
 
 def listing(table: pd.DataFrame, names: list[str]) -> Listing:
-    """Word these columns. The number of a line that was edited gets a star, and a k_F that is
-    extrapolated stands in brackets."""
+    """Word these columns. The number of a line that was edited gets a star, an extrapolated k_F
+    stands in brackets, and the length of a line that the border cuts off is a lower bound."""
     headings, columns = zip(*(_column(table, name) for name in names), strict=True)
     return Listing(list(headings), [list(row) for row in zip(*columns, strict=True)])
 
@@ -94,14 +94,20 @@ def _column(table: pd.DataFrame, name: str) -> tuple[str, list[str]]:
     elif name == "k_F_note":
         cells = values
     else:
-        factor, heading = _readable(table, name)
-        errors = table.get(f"{name}_error", np.zeros(len(table)))
-        marks = table["k_F_extrapolated"] if name in ("k_F", "k_F2") else np.zeros(len(table), bool)
-        numbers = map(with_error, factor * values, factor * errors)
-        return heading, [
-            f"({n})" if n and mark else n for n, mark in zip(numbers, marks, strict=True)
-        ]
+        return _numbers(table, name)
     return _TITLES[name], cells.tolist()
+
+
+def _numbers(table: pd.DataFrame, name: str) -> tuple[str, list[str]]:
+    factor, heading = _readable(table, name)
+    values = factor * table[name]
+    errors = factor * table.get(f"{name}_error", 0 * values)
+    cells = pd.Series(map(with_error, values, errors), table.index)
+    if name in ("k_F", "k_F2"):
+        cells = cells.mask(table["k_F_extrapolated"] & values.notna(), "(" + cells + ")")
+    if name == "length":
+        cells = cells.mask(table["at_border"] & (errors >= values), values.map("> {:.4g}".format))
+    return heading, cells.tolist()
 
 
 def plots_for(summary: pd.DataFrame, series: Axis | None) -> list[tuple[str, str]]:
