@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 from skimage.transform import resize
 
@@ -151,7 +152,7 @@ def main() -> None:
     verdicts = read_verdicts()
     names = [name for name in verdicts.index if re.search(options.only, name)]
     print_row("", *CHANGES, "corrections", "removed")
-    with PdfPages(options.sheet) as sheet:
+    with rc_context({"pdf.fonttype": 42}), PdfPages(options.sheet) as sheet:
         scores = pd.DataFrame([judge(n, read(options.folder, n), sheet) for n in names], names)
 
     right, stable = verdicts.loc[names, "verdict"] == "right", scores["least_correlation"] >= ALIKE

@@ -9,9 +9,9 @@ from ..._core.jit import cached_rows
 from ..._core.lazy import lazy
 from ..._core.planes import Image
 from ..scale.scale_space import THRESHOLD
-from ..tracing.crossings import Passage, borne_out, passages
+from ..tracing.crossings import approaches, borne_out, passages
 from ..tracing.joining import joined
-from ..tracing.pieces import SHORTEST_PIECE, Piece, find_crest_lines, sized
+from ..tracing.pieces import SHORTEST_PIECE, find_crest_lines, sized
 from ..tracing.plane import Plane
 from ..tracing.sampling import sample
 from .field import OrientedField
@@ -42,16 +42,18 @@ class Picture:
         curves = find_crest_lines(field, None, field.significance(None), THRESHOLD)
         pieces = sized(field, [curve for curve in curves if len(curve.points) >= SHORTEST_PIECE])
         lines = sized(field, joined(plane, pieces, borne_out, None))
-        return [
-            self._stroke(line, passage)
+        bridged = [
+            self._stroke(passage.points, *(line.curve.points[side] for side in passage.sides))
             for line in lines
             for passage in passages(plane, line)
             if passage.evidence.is_there
         ]
+        loose = [self._stroke(points, side, side) for points, side in approaches(plane, lines)]
+        return bridged + loose
 
-    def _stroke(self, line: Piece, passage: Passage) -> _Stroke:
-        field, points = self._field, passage.points
-        sides = [line.curve.points[side] for side in passage.sides]
+    def _stroke(self, points: Image, *sides: Image) -> _Stroke:
+        """`sides` are the crest's points before and after, between whose sizes it is drawn."""
+        field = self._field
         width, height, significance = (
             [np.nanmedian(sample(values, side)) for side in sides]
             for values in (*field.sections[1:], field.significance(None))

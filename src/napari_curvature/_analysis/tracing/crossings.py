@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from ..._core.planes import Image
 from ..noise.model import Noise
@@ -41,6 +42,8 @@ _SHORT = 4.0
 """In widths. A longer stretch must be measured to count."""
 _SHARPEST_TURN = 0.3
 """Its cosine. Profiles across a sharper bend would be no mean of one line."""
+_LONGEST_APPROACH = 4.0
+"""In widths."""
 _LENIENCE = 2.5
 """A bridge that the image bears out may have this many times the χ² of one that it does not."""
 
@@ -91,6 +94,33 @@ def passages(plane: Plane, line: Piece) -> list[Passage]:
             arch = np.pi / 2 * np.sin(np.linspace(0, np.pi, len(whole)))[:, None]
             moved = whole + evidence.is_measured * evidence.shift * arch * _normals(whole)
             found.append(Passage(run, (before, after), moved[1:-1], evidence))
+    return found
+
+
+def approaches(plane: Plane, lines: list[Piece]) -> list[tuple[Image, Image]]:
+    """Follow each loose end over the flank of the line that it runs into, if it is measured there.
+
+    Return the points of each such stretch, and those of the crest before it.
+    """
+    lines = [line for line in lines if not line.curve.closed]
+    if not lines:
+        return []
+    ends, found = Ends(plane, lines), []
+    tree, owners = KDTree(ends.points), np.repeat(np.arange(len(lines)), ends.length[::2])
+    for end in np.flatnonzero(ends.is_free & (ends.length > 2 * ends.width)):
+        width = float(ends.width[end])
+        side = ends.behind(end, 0, 4 * width)
+        # A parabola through the crest keeps the band's bend.
+        fit = np.polyfit(-np.arange(len(side)), side, 2 if len(side) > 3 * width else 1)
+        ahead = np.vander(np.arange(_LONGEST_APPROACH * width), len(fit)) @ fit
+        distances, nearest = tree.query(ahead)
+        hits = np.flatnonzero(
+            (distances < ends.widths[nearest] / 4) & (owners[nearest] != end // 2)
+        )
+        if hits.size and hits[0] > 2:
+            points, side = ahead[: hits[0]], side[: round(2 * width)]
+            if _evidence(plane, points, [side], width).is_measured:
+                found.append((points, side))
     return found
 
 
