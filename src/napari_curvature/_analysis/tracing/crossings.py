@@ -107,7 +107,7 @@ def approaches(plane: Plane, lines: list[Piece]) -> list[tuple[Image, Image]]:
         return []
     ends, found = Ends(plane, lines), []
     tree, owners = KDTree(ends.points), np.repeat(np.arange(len(lines)), ends.length[::2])
-    for end in np.flatnonzero(ends.is_free & (ends.length > 2 * ends.width)):
+    for end in np.flatnonzero(ends.is_free & (ends.length > 2 * ends.width)).tolist():
         width = float(ends.width[end])
         side = ends.behind(end, 0, 4 * width)
         # A parabola through the crest keeps the band's bend.
