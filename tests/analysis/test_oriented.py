@@ -150,3 +150,13 @@ def test_auto_picks_the_method_and_the_sign(data, changes, method, output):
 
 def test_the_released_default_stays():
     assert nc.Recipe.auto(SAMPLE).method == "curvature_2d"
+
+
+@pytest.mark.parametrize("counts", [200, 5000])
+def test_the_bottom_of_a_broad_band_has_no_tail(counts):
+    cut = nc.samples.arpes(counts=counts)
+    recipe = nc.Recipe.auto(cut, "oriented_curvature")
+    bottom = nc.samples.truth(cut)["energy"].min()
+    assert brightness(recipe.apply(cut))[cut.energy < 1.6 * bottom].max() < VISIBLE
+    points = nc.trace(recipe.prepare(cut), method="oriented_curvature")
+    assert points["energy"].min() == pytest.approx(bottom, rel=0.2)

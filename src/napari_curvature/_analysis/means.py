@@ -29,3 +29,11 @@ def _mean_filter(size: int, sigma: float) -> AxisFilter:
     pixels = distinct_pixels(size, radius, is_uniform=True)
     totals = np.convolve(np.ones(size), window)[radius + pixels]
     return AxisFilter(pixels, window / totals[:, None], window, np.arange(float(size)))
+
+
+def without_gaps(rows: Image) -> Image:
+    """Repeat the last known pixel through each gap, and the first one before it."""
+    if not (is_missing := np.isnan(rows)).any():
+        return rows
+    columns = np.where(is_missing, is_missing.argmin(axis=1)[:, None], np.arange(rows.shape[1]))
+    return np.nan_to_num(np.take_along_axis(rows, np.maximum.accumulate(columns, axis=1), axis=1))

@@ -62,7 +62,7 @@ class OrientedSmoothing(Smoothing):
     def significance(self, along: int | None, output: Output) -> Image:
         if output == "signed":
             return np.maximum(self.significance(None, "peaks"), self.significance(None, "valleys"))
-        return self._with_gaps(self._picture(output).significance)
+        return self._with_gaps(self._picture(output).significance())
 
     def curvature(self, output: Output, a0: float, gate: float) -> Image:
         if output == "signed":
@@ -70,7 +70,8 @@ class OrientedSmoothing(Smoothing):
         return self._with_gaps(self._picture(output).curvature(a0, gate))
 
     def _with_gaps(self, values: Image) -> Image:
-        return np.where(self.surface.valid, values, np.nan).astype(self._dtype, copy=False)
+        values[~self.surface.valid] = np.nan
+        return values.astype(self._dtype, copy=False)
 
 
 def _aspect(axes: tuple[Axis, Axis]) -> float:

@@ -38,14 +38,14 @@ class OrientedField(Field):
             (self.surface.centred + self.surface.offset) / self.noise.scale if is_root else np.inf
         )
         errors = tuple(self.error(*orders).astype(np.float32, copy=False) for orders in HESSIAN)
-        in_bands(kernels.significance, out.shape, s, errors, aspect, out)
+        in_bands(kernels.measure_significance, out.shape, s, errors, aspect, out)
 
     def _levelled(self, aspect: float) -> Image:
         """Take the ground out of the derivatives, and return the ridges' cross-sections."""
         s, significance = self._maps[:5], self._maps[5]
         sections = np.zeros((3, *significance.shape), np.float32)
         to_crest = np.full_like(significance, np.nan)
-        given = s, self._plain.sigma_maps(), aspect, significance > 0, sections, to_crest
+        given = s, self._plain.sigma_maps(), aspect, significance, sections, to_crest
         in_bands(kernels.cross_sections, significance.shape, *given)
         in_bands(kernels.straighten, significance.shape, s, aspect, to_crest)
         return sections

@@ -19,6 +19,11 @@ _SADDLE = 1.2
 _OF_THE_ROOT = 0.35
 """The square root makes a straight slope concave. With this share of that counted as an error, it
 never passes the gate."""
+_USUAL_WIDTH, _TAIL = 3.0, 0.3
+"""Below the bottom of a band, its weight piles up into a wide ridge that fades fast. So a ridge
+that is wider than so many σ is dimmed as that excess times its lengthwise slope passes this."""
+_SURE_TAIL = 0.2
+"""What is dimmed to less than this is left out, and not traced either."""
 _LONGEST_WALK = 60
 """In steps of a third of σ."""
 
@@ -73,7 +78,7 @@ def _slope(s: Image, i: int, j: int, ny: float, nx: float, at: float) -> float:
 
 
 @kernel
-def significance(
+def measure_significance(
     start: int,
     stop: int,
     s: Image,
@@ -106,19 +111,19 @@ def cross_sections(
     s: Image,
     sigmas: tuple[Image, Image],
     aspect: float,
-    wanted: Image,
+    significance: Image,
     out: Image,
     to_crest: Image,
 ) -> None:
-    """Measure the ridge through each wanted pixel.
+    """Measure the ridge through each concave pixel. A tail loses its `significance`.
 
     The ground slopes as the image does on average at the ridge's two feet. `out` receives the
     slope over that at the feet, the width between the feet in pixels, and the height.
     `to_crest` receives the distance to the crest.
     """
     for i in range(start, stop):
-        for j in range(wanted.shape[1]):
-            if not wanted[i, j]:
+        for j in range(significance.shape[1]):
+            if not significance[i, j] > 0:
                 continue
             yy, xx, xy = s[2, i, j], s[3, i, j], s[4, i, j]
             y, x, lengthwise = _across(yy, xx, xy, aspect)
@@ -142,6 +147,11 @@ def cross_sections(
             trust = min(max(2.5 * (in_sigmas - 0.9), 0.0), 1.0) * min(
                 2 * (1 + lengthwise / _SADDLE), 1.0
             )
+            along = abs(x / aspect * s[0, i, j] - y * aspect * s[1, i, j]) / steepest
+            excess = max(in_sigmas / _USUAL_WIDTH - 1, 0.0)
+            dimming = 1 / (1 + (excess * along / _TAIL) ** 2)
+            trust *= dimming
+            significance[i, j] *= dimming > _SURE_TAIL
             out[0, i, j], out[1, i, j] = slope / steepest, ahead + behind
             to_crest[i, j] = slope / own
             out[2, i, j] = own * sigma**2 * trust**3

@@ -72,7 +72,6 @@ class Picture:
         rows, columns = box[:, is_near]
         return _Stroke((rows, columns), sections, float(np.min(significance)))
 
-    @lazy
     def significance(self) -> Image:
         significance = self._field.significance(None).copy()
         for stroke in self._strokes:

@@ -11,6 +11,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..._core.planes import Image
+from ..means import without_gaps
 from ..noise.model import Noise
 from .bridges import DEAREST, Bridges, by_shape, course, hermite, pairs_in_reach, reaches_too_far
 from .curves import tangents, turned
@@ -185,8 +186,8 @@ def _profiles(plane: Plane, points: Image, width: float, slants: Image | float =
     directions = normals + np.reshape(slants, (-1, 1)) * turned(normals)
     places = points[chosen, None, None] + width * _OFFSETS[:, None] * directions[:, :, None]
     at = np.moveaxis(places, -1, 0)
-    values = ndimage.map_coordinates(plane.without_gaps, at, float, order=1, mode="nearest")
-    return plane.field.sign * values
+    values = ndimage.map_coordinates(plane.image, at, float, order=1, mode="nearest")
+    return plane.field.sign * without_gaps(values.reshape(-1, len(_OFFSETS))).reshape(values.shape)
 
 
 def _error(noise: Noise, points: Image, width: float, profiles: int) -> float:

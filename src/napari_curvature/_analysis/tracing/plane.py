@@ -52,17 +52,15 @@ class Plane:
         return widths / np.hypot(*(normals / (y.step, x.step * ratio)).T) if ratio else widths
 
     @cached_property
-    def without_gaps(self) -> Image:
-        return _filled(self.image)
-
-    @cached_property
     def _spline(self) -> tuple[Image, Image]:
         surface, scale = self.field.surface, self.field.sign * self.field.noise.scale
         image = self.image.astype(float) - surface.offset
         if self.noise is self.field.noise:
             image = np.where(surface.valid, image, surface.centred)
-        # The spline's filter would spread NaN over the whole image.
-        return ndimage.spline_filter(_filled(image) / scale, mode="mirror"), np.isnan(image)
+        is_gap = np.isnan(image)
+        if is_gap.any():  # The spline's filter would spread NaN over the whole image.
+            image = image[tuple(ndimage.distance_transform_edt(is_gap, None, False, True))]
+        return ndimage.spline_filter(image / scale, mode="mirror"), is_gap
 
     def unsmoothed(self, points: Image) -> Image:
         """Like `sampling.level`, but by cubic interpolation, which keeps a ridge's height."""
@@ -96,13 +94,3 @@ class Plane:
 
     def level_error(self, points: Image) -> Image:
         return self._level_error[nearest_pixels(points, self.image.shape)]
-
-
-def _filled(image: Image) -> Image:
-    """Give each missing pixel the value of the nearest known one."""
-    is_gap = np.isnan(image)
-    return (
-        image[tuple(ndimage.distance_transform_edt(is_gap, None, False, True))]
-        if is_gap.any()
-        else image
-    )

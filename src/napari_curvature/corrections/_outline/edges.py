@@ -14,6 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._analysis.binning import binned
+from ..._analysis.means import without_gaps
 from ..._analysis.regression import robust_sigma
 from ..._core.planes import Image
 from .sides import border, leading, windows
@@ -83,7 +84,7 @@ def find_edge(side: Image, reach: float, least: float, near_border: bool) -> Edg
     if not (bright := np.quantile(levels, 0.9)) > 0:
         return None
     inward = (PLATEAU + 2) * half
-    rows = _without_gaps(windows(side, starts, deepest + inward) / bright)
+    rows = without_gaps(windows(side, starts, deepest + inward) / bright)
     path = trace_step(rows, levels / bright, half, deepest, least, near_border)
     if path is None or path.coverage < _LEAST_COVERAGE or path.length < _SHORTEST:
         return None
@@ -125,7 +126,7 @@ def find_glare(side: Image, reach: float) -> float:
     is_lit = levels > _LIT * np.fmax.reduce(levels, initial=0)
     if is_lit.sum() < _GROUPS / 2:
         return 0
-    gains = _without_gaps(groups[is_lit] / levels[is_lit, None])
+    gains = without_gaps(groups[is_lit] / levels[is_lit, None])
     profile = np.median(gains, axis=0)
     top = int(profile[:deepest].argmax())
     inward = profile[top : top + flank + 1]
@@ -159,14 +160,6 @@ def has_dim_first_line(side: Image) -> bool:
     deficits = 2 * second - third - first  # Against the straight line through the next two.
     is_dim = 0 < first.sum() < second.sum() and deficits.sum() > _SLIGHT * second.sum()
     return bool(is_dim and deficits.min() > -_SLIGHT * deficits.max())
-
-
-def _without_gaps(rows: Image) -> Image:
-    """Repeat the last known pixel through each gap, and the first one before it."""
-    if not (is_missing := np.isnan(rows)).any():
-        return rows
-    columns = np.where(is_missing, is_missing.argmin(axis=1)[:, None], np.arange(rows.shape[1]))
-    return np.nan_to_num(np.take_along_axis(rows, np.maximum.accumulate(columns, axis=1), axis=1))
 
 
 def _structure(side: Image, ends: Image, half: int) -> float:
