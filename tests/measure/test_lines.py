@@ -201,3 +201,16 @@ def test_saved_heights_come_in_the_unit_on_screen_too(tmp_path):
     again = nc.measure_lines(saved)
     assert again.attrs["units"]["height"] == "m"
     np.testing.assert_allclose(again["height"], nc.measure_lines(points)["height"])
+
+
+@pytest.mark.parametrize(
+    ("step", "unit", "length"), [(0.5, "", 15 * np.pi), (500, "px", 30 * np.pi)]
+)
+def test_the_unit_of_a_length_does_not_hang_on_where_the_line_ends(step, unit, length):
+    y, x = np.indices((60, 50))
+    ridge = np.exp(-((np.hypot(y - 30, x - 25) - 15) ** 2) / 12)
+    ridge += np.random.default_rng(0).normal(0, 0.02, y.shape)
+    image = xr.DataArray(ridge, [("y", 0.5 * np.arange(60)), ("x", step * np.arange(50))])
+    table = nc.measure_lines(nc.trace(image, smooth=1))
+    assert table.attrs["units"]["length"] == unit
+    assert table["length"].item() == pytest.approx(length, rel=0.04)

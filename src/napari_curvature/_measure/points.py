@@ -12,7 +12,7 @@ from .._analysis.tracing.curves import SPAN, arc_lengths, filled, smoothed
 from .._analysis.tracing.errors import KNOWN_WELL
 from .._analysis.tracing.table import COLUMNS
 from .._analysis.tracing.tips import AT_A_RIM
-from .._core.axes import Axis
+from .._core.axes import Axis, unit_ratio
 from .._core.planes import Image
 from .._io.arrays import split_label
 
@@ -29,6 +29,13 @@ class Layout(NamedTuple):
     axes: tuple[Axis, Axis]
     """Of the rows and the columns. Each has its column's name and unit, and the values in it."""
     units: dict[str, str]
+
+    @property
+    def unit_ratio(self) -> float | None:
+        """That of the image's axes. The points do not tell its shape, but the widths' unit does."""
+        if self.units.get("width") == "px":
+            return None
+        return unit_ratio(*(Axis(axis.name, np.arange(2.0), axis.unit) for axis in self.axes))
 
 
 def checked(points: pd.DataFrame) -> tuple[pd.DataFrame, Layout]:

@@ -7,7 +7,6 @@ from scipy import stats
 
 from .._analysis.tracing.curves import SPAN, arc_lengths, tangents, turned
 from .._analysis.tracing.profiles import FWHM_PER_SIGMA
-from .._core.axes import unit_ratio
 from .._core.planes import Image
 from .points import UNKNOWN, Layout, Line, Number
 
@@ -17,8 +16,7 @@ _PROFILE_ERRORS = {"height": 0.007, "width": 0.004}
 
 
 def units(layout: Layout) -> dict[str, str]:
-    y, x = layout.axes
-    length = y.unit if unit_ratio(y, x) else "px"
+    length = layout.axes[0].unit if layout.unit_ratio else "px"
     is_simple = "/" not in length.removeprefix("1/")
     area = length and (f"{length}²" if is_simple else f"({length})²")
     own = {name: layout.units.get(name, "") for name in ("height", "width")}
@@ -47,7 +45,7 @@ class _Outline:
 
     def __init__(self, line: Line) -> None:
         self._line, self._closed = line, line.is_closed
-        ratio = unit_ratio(*line.layout.axes)
+        ratio = line.layout.unit_ratio
         self._points = line.coordinates * (1, ratio) if ratio else line.pixels
         self._pixel = arc_lengths(self._points)[-1] / line.arc[-1]
         self._normals = turned(tangents(self._points, self._closed))

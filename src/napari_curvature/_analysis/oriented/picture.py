@@ -55,7 +55,7 @@ class Picture:
         """`sides` are the crest's points before and after, between whose sizes it is drawn."""
         field = self._field
         width, height, significance = (
-            [np.nanmedian(sample(values, side)) for side in sides]
+            [np.median(np.nan_to_num(sample(values, side))) for side in sides]
             for values in (*field.sections[1:], field.significance(None))
         )
         reach = np.mean(width) / 2 + 1
@@ -68,7 +68,7 @@ class Picture:
         is_near = np.isfinite(distance)
         share = nearest[is_near] / len(course)
         width, height = (start + share * (end - start) for start, end in (width, height))
-        sections = np.array([(3 * distance[is_near] / width).clip(0, 1), width, height])
+        sections = np.array([(3 * distance[is_near] / width.clip(1)).clip(0, 1), width, height])
         rows, columns = box[:, is_near]
         return _Stroke((rows, columns), sections, float(np.min(significance)))
 
