@@ -29,7 +29,7 @@ def run(_: argparse.Namespace) -> int:
     from .._plugin.widgets.panel import open_panel
 
     viewer = napari.Viewer()
-    viewer.open_sample("napari-curvature", "kinked_bands")
+    viewer.open_sample("napari-curvature", "crossing_bands")
     open_panel(viewer, "Automatic curvature")
     napari.run()
     return 0
@@ -40,7 +40,6 @@ def _write_comparison() -> None:
     from .._figures import figure
     from .._recipe import Recipe
 
-    cut = samples.kinked_bands()
-    recipe = Recipe.auto(cut)
-    results = recipe.replace(method="laplacian").apply(cut), recipe.apply(cut)
+    cut = samples.crossing_bands()
+    results = (Recipe.auto(cut, method).apply(cut) for method in ("laplacian", "auto"))
     figure(cut, *results).savefig(_PICTURE, dpi=150)
