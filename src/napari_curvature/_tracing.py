@@ -16,7 +16,7 @@ from ._core import checks
 from ._core.axes import direction_number, unit_ratio
 from ._core.history import counts_from_fermi_level
 from ._core.masks import aligned_mask
-from ._core.methods import ORIENTED, NoiseModel
+from ._core.methods import ORIENTED, NoiseModel, TracingMethod
 from ._core.planes import Image, as_array, float_image, plane_numbers
 from ._recipe.job import Job
 from ._recipe.recipe import Recipe
@@ -41,7 +41,7 @@ def trace(
     texture: bool = False,
     path: Any = None,
     axes: AxisPair = (-2, -1),
-    method: Literal["curvature_2d", "oriented_curvature"] = "curvature_2d",
+    method: TracingMethod = "curvature_2d",
 ) -> pd.DataFrame:
     """Follow the crests of the smoothed image, where the curvature peaks as a0 tends to zero.
 

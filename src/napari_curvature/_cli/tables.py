@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from .._core import checks
-from .._core.methods import ORIENTED
 from .._io import with_unit_headings
 from .._recipe.job import Job
 
@@ -75,7 +74,7 @@ class Tables:
                 along=options.along,
                 min_length=options.min_length or _MIN_LENGTH,
                 texture=bool(options.texture),
-                method=ORIENTED if job.is_oriented and not options.along else "curvature_2d",
+                method=job.method_for_tracing(follows_an_axis=bool(options.along)),
                 **common,
             )
             tables["lines"] = measure_lines(tables["points"], window=options.window)

@@ -15,6 +15,7 @@ from .surface import Derivatives, Smoothed, Surface
 
 Output = Literal["peaks", "valleys", "signed"]
 OUTPUTS: tuple[Output, ...] = ("peaks", "valleys", "signed")
+TracingMethod = Literal["curvature_2d", "oriented_curvature"]
 NoiseModel = Literal["counts", "pattern", "scan"]
 NOISE_MODELS: tuple[NoiseModel, ...] = ("counts", "pattern", "scan")
 Contrast = Literal["plain", "even"]

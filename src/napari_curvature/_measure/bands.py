@@ -24,6 +24,7 @@ _LEAST_LENGTHS = 2.0
 _EDGE_ERROR = 0.4
 """In energy steps. The resolution mixes deeper states into those at E_F, by about this much."""
 _FEWEST_POINTS = 3
+"""Two fix a straight line, and the third gives it an error."""
 _SEEN_WITHIN = 2
 """In energy steps. A crest cannot be found closer than this to the end of the data."""
 _KINETIC = constants.hbar**2 / (2 * constants.m_e * constants.e) * 1e20

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis.features import depth_of_dips, roundness
+from .._analysis.morphology import eroded
 from .._analysis.noise.model import Noise
 from .._analysis.provenance import (
     is_counted,
@@ -134,9 +135,7 @@ def _detected(job: Job, evidence: Evidence) -> tuple[Job, Image]:
 
 def _has_room_for_derivatives(image: Image) -> bool:
     """Whether 3 × 3 known pixels are left. Without them, the whole result would be missing."""
-    known = np.isfinite(image)
-    known = known[:-2] & known[1:-1] & known[2:]
-    return bool((known[:, :-2] & known[:, 1:-1] & known[:, 2:]).any())
+    return bool(eroded(np.isfinite(image))[1:-1, 1:-1].any())
 
 
 def _fitted(job: Job, evidence: Evidence) -> tuple[Job, Image]:

@@ -20,7 +20,7 @@ from .._core.axes import (
     unit_ratio,
 )
 from .._core.masks import unpack_mask, with_gaps
-from .._core.methods import METHODS, ORIENTED, NoiseModel, Output, Settings
+from .._core.methods import METHODS, ORIENTED, NoiseModel, Output, Settings, TracingMethod
 from .._core.planes import Image
 from .._core.smoothers import Adaptive, adaptive_of, smoother_pair
 from ..corrections import Flicker, Stripes
@@ -237,6 +237,10 @@ class Job:
         """The keywords with which `trace` and `find_maxima` see the prepared image as it does."""
         output = "valleys" if self.recipe.output == "valleys" else "peaks"
         return {"smooth": self.recipe.smooth, "noise": self.recipe.noise, "output": output}
+
+    def method_for_tracing(self, follows_an_axis: bool) -> TracingMethod:
+        """The `method` of `trace`. Peaks along an axis are not those of the oriented picture."""
+        return ORIENTED if self.is_oriented and not follows_an_axis else "curvature_2d"
 
     def noise(self, corrected: Image) -> "Noise":
         from .._analysis.noise.model import measure_noise

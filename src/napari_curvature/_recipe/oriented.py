@@ -1,11 +1,9 @@
 """One plane as the oriented curvature smooths it."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
-from .._analysis.adaptive.surface import AdaptiveSurface
 from .._analysis.noise.model import Noise
 from .._analysis.oriented.compression import compressed
 from .._analysis.oriented.field import OrientedField
@@ -18,13 +16,14 @@ from .._core.planes import Image, float_image, float_type
 from .._core.smoothers import Adaptive, Smoother
 from .smoothing import Smoothing
 
-_WIDEST = 1 / 22
-"""σ as a share of the image's side. Under a wider one, any slowly bending ground is a ridge."""
 _LONGEST_WINDOW = 4.0
 """How many times as many pixels the smoothing may span along one axis as along the other."""
 
 
 class OrientedSmoothing(Smoothing):
+    _WIDEST = 1 / 22
+    """Under a wider σ, any slowly bending ground is a ridge."""
+
     def __init__(
         self,
         image: Image,
@@ -42,12 +41,9 @@ class OrientedSmoothing(Smoothing):
         if self._is_root:
             values, its_noise = compressed(self._image, self._own_noise)
         if isinstance(smoothers, Adaptive):
-            self._noise = cache(lambda: its_noise)
             aspect = np.clip(self._aspect, 1 / _LONGEST_WINDOW, _LONGEST_WINDOW)
-            frame = _frame(axes, self._aspect if unit_ratio(*axes) else aspect)
-            self.surface = AdaptiveSurface(values, frame, its_noise, smoothers.scale, _WIDEST)
-        else:
-            super().__init__(values, axes, smoothers, lambda: its_noise)
+            axes = _frame(axes, self._aspect if unit_ratio(*axes) else aspect)
+        super().__init__(values, axes, smoothers, lambda: its_noise)
 
     def field(self, output: Output = "peaks") -> OrientedField:
         return OrientedField(super().field(output), self._aspect, self._is_root)

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 
 class Smoothing:
+    _WIDEST = 1 / 16
+    """The largest adaptive σ, as a share of the image's side."""
+
     def __init__(
         self,
         image: Image,
@@ -36,7 +39,9 @@ class Smoothing:
         if isinstance(smoothers, Adaptive):
             from .._analysis.adaptive import surface
 
-            self.surface = surface.AdaptiveSurface(image, axes, self._noise(), smoothers.scale)
+            self.surface = surface.AdaptiveSurface(
+                image, axes, self._noise(), smoothers.scale, self._WIDEST
+            )
         else:
             self.surface = smooth_plane(image, axes, smoothers)
 

@@ -17,8 +17,7 @@ class AdaptiveField(Field):
 
     @cached_property
     def _widths(self) -> Image:
-        widths = self.surface.sigma(0), self.surface.sigma(1), self.surface.length()
-        return np.nan_to_num(widths, nan=1.0)
+        return np.stack([*self.sigma_maps(), np.nan_to_num(self.surface.length(), nan=1)])
 
     def sigmas_at(self, pixels: tuple[Image, Image]) -> Image:
         return self._widths[:2, *pixels]

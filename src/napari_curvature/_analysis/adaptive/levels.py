@@ -22,8 +22,6 @@ ORDERS = (1, 0), (0, 1), *HESSIAN
 
 _NARROWEST = 0.7
 """Pixels, along an axis whose steps are much the longer."""
-WIDEST = 1 / 16
-"""As a share of the image's side."""
 _SPARE = 8
 """A window of ±2σ is at least this many pixels shorter than its axis."""
 _UNCHOSEN = 1.2
@@ -73,7 +71,7 @@ def stretch_of(grid: Grid) -> float:
 
 
 def find_levels(binned: Binned, scale: float, widest: float) -> Iterator[Level]:
-    """`scale` multiplies the widths that were chosen, up to the `widest` share of the side."""
+    """Choose among widths up to the `widest` share of the side, and multiply them by `scale`."""
     ladder = _ladder(binned.grid, widest)
     is_open, surface = binned.grid.valid, binned.smoothed(ladder[0])
     for sigmas, next_sigmas in pairwise([*ladder, ladder[-1]]):

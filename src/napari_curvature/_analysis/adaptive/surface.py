@@ -15,7 +15,7 @@ from ..noise.model import Noise
 from ..ridges.evening import evening, over_the_noise
 from ..ridges.significance import significance
 from .blending import Blender, Quantity, Rows
-from .levels import ORDERS, WIDEST, find_levels, stretch_of
+from .levels import ORDERS, find_levels, stretch_of
 from .pyramid import Binned
 
 
@@ -28,7 +28,7 @@ class AdaptiveSurface:
         axes: tuple[Axis, Axis],
         noise: Noise,
         scale: float,
-        widest: float = WIDEST,
+        widest: float,
     ) -> None:
         self.axes, self.valid, self._unit = axes, np.isfinite(image), noise.scale
         self.dtype = float_type(image)

@@ -19,7 +19,7 @@ _KNEE_IN_NOISE, _KNEE_IN_MEAN = 2.0, 0.01
 
 def compressed(image: Image, noise: Noise) -> tuple[Image, Noise]:
     """Return the image in float32, which is proportional to the square root of its counts, and
-     the noise that it then has.
+    the noise that it then has.
 
     Like Anscombe's transform, this also gives counts about the same noise everywhere.
     """

@@ -4,6 +4,7 @@ The other line is the same all along itself. So it adds only a constant to a pro
 parallel to it, and the mean of such profiles shows whether a line crosses it, and where.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -135,13 +136,19 @@ def _normals(points: Image) -> Image:
     return turned(tangents(points, False))
 
 
-def _evidence(plane: Plane, points: Image, sides: list[Image], width: float) -> Evidence:
-    """`sides` are the points of the crest just before and after these."""
+@cache
+def _filters() -> Image:
+    """Return the weights, by offset and shift, that give a profile's concavity."""
     u = (_OFFSETS[:, None] - _SHIFTS) / _FILTER
     filters = (1 - u**2) * np.exp(-(u**2) / 2)
     # Neither a constant nor a slope may count.
     ground = np.linalg.qr(np.vander(_OFFSETS, 2))[0]
-    filters -= ground @ (ground.T @ filters)
+    return filters - ground @ (ground.T @ filters)
+
+
+def _evidence(plane: Plane, points: Image, sides: list[Image], width: float) -> Evidence:
+    """`sides` are the points of the crest just before and after these."""
+    filters = _filters()
     centred = filters[:, len(_SHIFTS) // 2]
     beside = [float(np.mean(_profiles(plane, side, width)[:, 0] @ centred)) for side in sides]
 

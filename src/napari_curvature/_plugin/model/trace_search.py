@@ -53,11 +53,11 @@ def _find(
         common["smooth"] = "auto"
     if options.target == "maxima":
         return find_maxima(data, **common)
-    if job.is_oriented and not isinstance(options.target, int):
-        common["method"] = job.recipe.method
+    along = plane[options.target] if isinstance(options.target, int) else None
     return trace(
         data,
-        along=plane[options.target] if isinstance(options.target, int) else None,
+        along=along,
+        method=job.method_for_tracing(follows_an_axis=along is not None),
         min_length=options.min_length,
         join=options.joins,
         texture=options.keeps_texture,
