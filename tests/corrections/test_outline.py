@@ -174,6 +174,25 @@ def test_the_slit_ends_go_from_a_map_in_momenta(azimuth):
     assert missing[depth > 0.15].mean() < 0.01
 
 
+def test_the_slit_ends_go_from_a_map_in_kz():
+    depth = 0.75 - np.abs(K[:120])
+    axes = [
+        ("energy", [-0.02, -0.01, 0], {"units": "eV"}),
+        ("hv", np.linspace(30, 110, 120), {"units": "eV"}),
+        ("angle", 15 * K[0], {"units": "deg"}),
+    ]
+
+    def converted(plane):
+        stack = nc.align_fermi(xr.DataArray(np.stack([plane] * 3), axes).transpose("hv", ...), 0)
+        return nc.to_momentum(stack, 0, inner_potential=12, work_function=4.4).isel(energy=1)
+
+    plane = converted(np.random.default_rng(0).poisson(200 * lit(depth)).astype(float))
+    missing, depth = lost(plane), converted(depth).values
+    assert "kz" in plane.dims
+    assert missing[depth < 0.01].mean() > 0.98
+    assert missing[depth > 0.15].mean() < 0.01
+
+
 def test_a_hot_pixel_does_not_hide_the_outline():
     cut = counted(SPECTRUM * lit(0.8 - np.abs(K)))
     cut[50, 7] = 1e5
